@@ -19,7 +19,7 @@ from benchmarks.rig import Rig
 from nrt.files import sha256_of
 from nrt.level1.instruments import INSTRUMENTS
 from nrt.service.ledger.database import open_existing, recall
-from nrt.service.publisher import INTENT
+from nrt.service.publishing.publisher import INTENT
 from nrt.simulate.ecmwf import analysis_times, write_water_field
 from nrt.simulate.orbit import node_time
 from nrt.simulate.station import schedule

@@ -26,11 +26,11 @@ from prometheus_client import CollectorRegistry
 from nrt.chain.records import SwathEdge
 from nrt.config import load_settings
 from nrt.level1.instruments import INSTRUMENTS
-from nrt.level1.orbits import ORBIT_PERIOD
+from nrt.level1.orbits.plan import ORBIT_PERIOD
+from nrt.service.host.signals import Bell
 from nrt.service.ledger import database, feed, report
-from nrt.service.signals import Bell
-from nrt.service.view import DaemonView
-from nrt.service.web.server import serve
+from nrt.service.outlets.readout import DaemonView
+from nrt.service.outlets.web.server import serve
 from nrt.text import iso_time
 
 ANSWER_TARGET, STREAM_TARGET = 0.1, 0.25

@@ -9,9 +9,9 @@ from pyresample.ewa.ewa import fornav, ll2cr
 from pyresample.geometry import AreaDefinition, SwathDefinition
 from pyresample.kd_tree import resample_gauss
 
-from nrt.level1.reader import read_swath
-from nrt.science.footprint import diamonds
-from nrt.science.gridding import Samples, grid_footprints
+from nrt.level1.swath import read_swath
+from nrt.science.geometry.footprint import diamonds
+from nrt.science.geometry.gridding import Samples, grid_footprints
 
 FIELDS = 9
 # Each grid's step, and the Gaussian's radius in metres and its neighbours there.

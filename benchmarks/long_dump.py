@@ -9,13 +9,13 @@ from pathlib import Path
 import psutil
 
 from benchmarks.memory import peak_mb
-from nrt.archive.workers import local_workers
 from nrt.chain.records import ChainOptions
 from nrt.chain.run import process_file, process_orbit
 from nrt.level1.instruments import INSTRUMENTS
-from nrt.level1.orbits import ORBIT_PERIOD, plan_orbits
-from nrt.level1.survey import survey_dump
+from nrt.level1.orbits.plan import ORBIT_PERIOD, plan_orbits
+from nrt.level1.orbits.survey import survey_dump
 from nrt.pool.calls import Call
+from nrt.pool.workers import local_workers
 from nrt.simulate.dumps import write_dump
 from nrt.simulate.orbit import node_time
 

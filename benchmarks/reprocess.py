@@ -19,8 +19,8 @@ from nrt.archive.manifest import Surveyed, open_manifest
 from nrt.archive.planner import Planner
 from nrt.level1.instruments import INSTRUMENTS
 from nrt.level1.names import SegmentName
-from nrt.level1.numbering import Crossing, mean_node_time, mean_orbit_at
-from nrt.level1.orbits import Survey
+from nrt.level1.orbits.numbering import Crossing, mean_node_time, mean_orbit_at
+from nrt.level1.orbits.plan import Survey
 
 DUMPS = 100_000
 FIRST_ORBIT = 11898

@@ -5,8 +5,8 @@ import sys
 from pathlib import Path
 
 from nrt.config import load_settings
-from nrt.service.clock import Clock
 from nrt.service.daemon import run_daemon
+from nrt.service.host.clock import Clock
 
 
 class SteeredClock(Clock):
@@ -22,7 +22,7 @@ class SteeredClock(Clock):
         return super().steady() + json.loads(self._file.read_bytes())["passed"]
 
 
-def main(tasks: str = "nrt.service.tasks") -> None:
+def main(tasks: str = "nrt.service.jobs.tasks") -> None:
     config = Path(sys.argv[1])
     run_daemon(load_settings(config), SteeredClock(config.with_name("clock.json")), tasks)
 

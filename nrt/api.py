@@ -17,8 +17,8 @@ def process(path: StrPath, out: StrPath, *, ecmwf: StrPath | None = None, config
     """
     import logging
 
-    from nrt.archive.process import place, unfinished_in
     from nrt.chain.options import chain_options
+    from nrt.chain.process import place, unfinished_in
     from nrt.chain.run import process_file
     from nrt.config import load_batch_settings
 

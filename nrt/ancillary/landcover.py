@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from nrt.files import sha256_of
-from nrt.science.geotype import LandCover, land_cover
+from nrt.science.geometry.geotype import LandCover, land_cover
 
 MAP_FILE = Path(__file__).with_name("igbp_mcd12c1_2019.npz")
 FORMAT_VERSION = 1

@@ -11,16 +11,16 @@ from typing import Any
 from nrt.archive.catalogue import Dump, Selection
 from nrt.archive.manifest import Manifest, OrbitRecord, Surveyed
 from nrt.archive.planner import Orbit, Planner
-from nrt.archive.process import place
 from nrt.archive.progress import Meter
 from nrt.archive.report import Outcome, Report
 from nrt.archive.water import NEEDS_WATER, WaterFiles
-from nrt.archive.workers import Workers
+from nrt.chain.process import place
 from nrt.chain.records import ChainOptions, ChainResult
 from nrt.errors import InputError
 from nrt.pool.calls import Call
 from nrt.pool.pool import WorkerLostError
 from nrt.pool.worker import TaskError
+from nrt.pool.workers import Workers
 
 # Enough that no worker waits while a result travels or days are planned.
 _CALLS_PER_WORKER = 3

@@ -10,7 +10,7 @@ from typing import Self
 from nrt.errors import InputError, NotProcessedError, SettingsError
 from nrt.level1.instruments import INSTRUMENTS
 from nrt.level1.names import SegmentName, parse_dump_name, parse_name
-from nrt.level1.orbits import MERGED_LEVEL
+from nrt.level1.orbits.plan import MERGED_LEVEL
 
 DAY = 86400
 # Below the output folder: the manifest, and whatever is unfinished.

@@ -16,10 +16,10 @@ from typing import Any
 from distributed import Client, KilledWorker, Worker, WorkerPlugin, get_worker
 from distributed.client import ClosedClientError, FutureCancelledError
 
-from nrt.archive.workers import Workers
 from nrt.errors import NrtError, SettingsError
 from nrt.pool.calls import Call
 from nrt.pool.pool import WorkerLostError, WorkerPool
+from nrt.pool.workers import Workers
 
 _CONNECT_SECONDS = 10
 _FIRST_WORKER_SECONDS = 600

@@ -12,7 +12,7 @@ from typing import NamedTuple
 from nrt.archive.catalogue import STATE_FOLDER, Dump
 from nrt.errors import NrtError, SettingsError
 from nrt.files import make_folder
-from nrt.level1.orbits import ORBIT_PERIOD, OrbitPlan, Survey
+from nrt.level1.orbits.plan import ORBIT_PERIOD, OrbitPlan, Survey
 
 FORMAT_VERSION = 1
 

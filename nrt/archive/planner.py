@@ -13,8 +13,8 @@ from dataclasses import dataclass
 from nrt.archive.catalogue import DAY, Dump, Selection
 from nrt.archive.manifest import Surveyed
 from nrt.level1.limits import MAX_SPAN_DAYS
-from nrt.level1.numbering import mean_orbit_at
-from nrt.level1.orbits import ORBIT_PERIOD, OrbitPlan, plan_orbits
+from nrt.level1.orbits.numbering import mean_orbit_at
+from nrt.level1.orbits.plan import ORBIT_PERIOD, OrbitPlan, plan_orbits
 
 Span = tuple[float, float]
 Days = Mapping[int, list[Dump]]

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from nrt.errors import InputError, NotProcessedError
-from nrt.level1.orbits import OrbitPlan
+from nrt.level1.orbits.plan import OrbitPlan
 from nrt.text import format_duration, iso_time
 
 Outcome = Literal["made", "up to date", "without a valid scan", "failed"]

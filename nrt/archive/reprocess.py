@@ -15,11 +15,11 @@ from nrt.archive.manifest import Manifest, open_manifest
 from nrt.archive.planner import Planner
 from nrt.archive.progress import progress_meter
 from nrt.archive.report import Report, counted
-from nrt.archive.workers import Workers, local_workers
 from nrt.chain.options import chain_options
 from nrt.config import Settings
 from nrt.errors import NrtError, SettingsError
 from nrt.pool.calls import Call
+from nrt.pool.workers import Workers, local_workers
 from nrt.version import __version__
 
 

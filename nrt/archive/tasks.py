@@ -10,8 +10,8 @@ from nrt.chain import run
 from nrt.chain.records import ChainOptions, ChainResult
 from nrt.errors import InputError, SettingsError
 from nrt.files import sha256_of
-from nrt.level1.orbits import OrbitPlan
-from nrt.level1.survey import survey_dump
+from nrt.level1.orbits.plan import OrbitPlan
+from nrt.level1.orbits.survey import survey_dump
 from nrt.version import __version__
 
 

@@ -4,7 +4,7 @@ from collections import defaultdict
 from pathlib import Path
 
 from nrt.archive.catalogue import DAY
-from nrt.level1.orbits import OrbitPlan
+from nrt.level1.orbits.plan import OrbitPlan
 
 # The one product that is made with water vapour.
 NEEDS_WATER = "L2-FLUX"

@@ -7,12 +7,12 @@ from pathlib import Path
 import numpy as np
 
 from nrt.chain.records import ChainOptions, ProductFile, SwathEdge
-from nrt.level1.reader import Swath
-from nrt.products.fields import Attributes
-from nrt.products.hdf4 import HDF_VERSION
-from nrt.products.names import ProductName
-from nrt.products.netcdf import LATITUDE_LIMIT
-from nrt.science.geometry import Floats
+from nrt.level1.swath import Swath
+from nrt.products.formats.fields import Attributes
+from nrt.products.formats.names import ProductName
+from nrt.products.writers.hdf4 import HDF_VERSION
+from nrt.products.writers.netcdf import LATITUDE_LIMIT
+from nrt.science.geometry.angles import Floats
 from nrt.version import __version__
 
 UNOFFICIAL = "Made with coefficients that are not those of the official Megha-Tropiques products"

@@ -14,10 +14,10 @@ from nrt.chain.records import ChainOptions, ChainResult, ProductFile
 from nrt.chain.stopwatch import Stopwatch
 from nrt.files import sync
 from nrt.level1.instruments import INSTRUMENTS, Instrument
-from nrt.level1.merge import merge_orbit
-from nrt.level1.orbits import OrbitPlan
-from nrt.level1.reader import Swath, read_swath
-from nrt.products.flush import start_flush
+from nrt.level1.orbits.merge import merge_orbit
+from nrt.level1.orbits.plan import OrbitPlan
+from nrt.level1.swath import Swath, read_swath
+from nrt.products.writers.flush import start_flush
 from nrt.science.kernels import filled_cache
 
 

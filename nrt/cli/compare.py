@@ -60,11 +60,11 @@ def command(
     """
     from json import dumps
 
-    from nrt.validation import report
-    from nrt.validation.columns import TableOptions
-    from nrt.validation.comparison import Criteria, compare, usual_fewest
-    from nrt.validation.footprints import BANDS
-    from nrt.validation.sides import read_side
+    from nrt.analysis.compare import report
+    from nrt.analysis.compare.comparison import Criteria, compare, usual_fewest
+    from nrt.analysis.compare.sides import read_side
+    from nrt.analysis.footprints.columns import TableOptions
+    from nrt.analysis.footprints.records import BANDS
 
     seconds = _window_seconds(window)
     if not 0.05 <= grid <= 90:

@@ -18,7 +18,7 @@ def command(
     """Turn Level-1 files into products, and print their paths."""
     import asyncio
 
-    from nrt.archive.process import Outcome, process_files
+    from nrt.chain.process import Outcome, process_files
     from nrt.config import load_batch_settings
 
     refused: list[Path] = []

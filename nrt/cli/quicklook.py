@@ -22,7 +22,7 @@ def command(
 ) -> None:
     """Draw a map of a Level-1 file or a product."""
     from nrt.config import load_batch_settings
-    from nrt.products.quicklook import draw
+    from nrt.products.maps.quicklook import draw
 
     png = out or Path()
     if png.is_dir() or not png.suffix:

@@ -16,9 +16,9 @@ def command(
     import json
     import time
 
+    from nrt.service.host.lock import is_in_use
     from nrt.service.ledger import report
     from nrt.service.ledger.database import visit
-    from nrt.service.lock import is_in_use
 
     folder = state_folder(config, state)
     with visit(folder) as db:

@@ -116,7 +116,7 @@ _ENTRIES = (
         sweep_time=3.125,
         pixels={"L1A2": 51, "L1A": 51},
         layout=_SCARAB,
-        chain="nrt.chain.scarab",
+        chain="nrt.chain.scarab.steps",
         products=("L2-FLUX", "L2B-FLUX-1.0deg", "L2B-FLUX-0.5deg"),
     ),
     Instrument(
@@ -126,7 +126,7 @@ _ENTRIES = (
         sweep_time=0.828,
         pixels={"L1A2": 130, "L1A": 182},
         layout=_SAPHIR,
-        chain="nrt.chain.saphir",
+        chain="nrt.chain.saphir.steps",
         products=("L2-UTH", "L2B-UTH"),
     ),
     Instrument(

@@ -9,9 +9,9 @@ import h5py
 import numpy as np
 from h5py import h5a, h5s, h5t
 
-from nrt.level1.dataset import Dataset
-from nrt.level1.hdf5 import SCIENCE_GROUP
-from nrt.level1.scans import Scans
+from nrt.level1.reading.dataset import Dataset
+from nrt.level1.reading.hdf5 import SCIENCE_GROUP
+from nrt.level1.reading.scans import Scans
 from nrt.level1.spelling import Attributes
 
 # HDF5 keeps an attribute in its object's header, which holds 64 kB.

@@ -10,10 +10,10 @@ import xarray
 
 from nrt.config import load_settings
 from nrt.errors import InputError
-from nrt.products.classes import bits_of, classes_of
-from nrt.products.netcdf import CALENDAR
 from nrt.products.readers.any_file import read_any
+from nrt.products.readers.classes import bits_of, classes_of
 from nrt.products.readers.contents import Contents, Variable, bare
+from nrt.products.writers.netcdf import CALENDAR
 from nrt.text import printable
 from nrt.version import __version__
 

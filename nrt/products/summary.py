@@ -5,9 +5,9 @@ from pathlib import Path
 import numpy as np
 
 from nrt.level1.names import parse_name
-from nrt.level1.scans import DatasetNames
-from nrt.products.classes import classes_of
+from nrt.level1.reading.scans import DatasetNames
 from nrt.products.readers.any_file import read_any
+from nrt.products.readers.classes import classes_of
 from nrt.products.readers.contents import Contents, Variable
 from nrt.products.readers.signature import container_of
 from nrt.text import format_duration, iso_time

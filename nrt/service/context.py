@@ -6,12 +6,12 @@ import structlog
 
 from nrt.config import Settings
 from nrt.errors import InputError
-from nrt.service.arrivals import outcome_of
-from nrt.service.clock import Clock, Timekeeper
+from nrt.service.host.clock import Clock, Timekeeper
+from nrt.service.host.disks import Storage
+from nrt.service.host.signals import Bell
+from nrt.service.inbox.arrivals import outcome_of
 from nrt.service.ledger.database import recall
-from nrt.service.metrics import Metrics
-from nrt.service.signals import Bell
-from nrt.service.storage import Storage
+from nrt.service.outlets.metrics.counters import Metrics
 
 log = structlog.get_logger()
 UPTIME = "uptime"

@@ -17,22 +17,22 @@ from nrt.chain.options import chain_options
 from nrt.config import Settings, unknown_variables
 from nrt.pool.calls import Call
 from nrt.pool.pool import WorkerPool
-from nrt.service import mqtt
-from nrt.service.clock import Clock
 from nrt.service.context import Context
-from nrt.service.dispatcher import Dispatcher
-from nrt.service.gauges import Gauges
+from nrt.service.host.clock import Clock
+from nrt.service.host.logs import configure_logging
+from nrt.service.host.startup import claimed_ledger
+from nrt.service.host.systemd import Notifier
 from nrt.service.inbox.watcher import Watcher
+from nrt.service.jobs.dispatcher import Dispatcher
+from nrt.service.jobs.water_reissues import keep_watering
 from nrt.service.ledger import report
-from nrt.service.logs import configure_logging
-from nrt.service.notify import Notifier
-from nrt.service.publisher import Publisher
-from nrt.service.retention import keep_pruning
-from nrt.service.startup import claimed_ledger
-from nrt.service.timers import keep_deadlines
-from nrt.service.view import DaemonView
-from nrt.service.water import keep_watering
-from nrt.service.web.server import serve
+from nrt.service.outlets.metrics.gauges import Gauges
+from nrt.service.outlets.mqtt import relay
+from nrt.service.outlets.readout import DaemonView
+from nrt.service.outlets.web.server import serve
+from nrt.service.publishing.pruning import keep_pruning
+from nrt.service.publishing.publisher import Publisher
+from nrt.service.window.deadlines import keep_deadlines
 from nrt.version import __version__
 
 log = structlog.get_logger()
@@ -40,13 +40,13 @@ log = structlog.get_logger()
 _STOP_LIMIT = 7.0
 
 
-def run_daemon(settings: Settings, clock: Clock | None = None, tasks: str = "nrt.service.tasks") -> None:
+def run_daemon(settings: Settings, clock: Clock | None = None, tasks: str = "nrt.service.jobs.tasks") -> None:
     """`tasks` names the module whose functions the workers run."""
     configure_logging(settings.log_level)
     for name in unknown_variables():
         log.warning("this variable sets nothing", variable=name)
     if settings.mqtt.host:
-        mqtt.check_installed()
+        relay.check_installed()
     with claimed_ledger(settings) as db:
         try:
             asyncio.run(_Daemon(settings, db, clock or Clock(), tasks).run())
@@ -97,7 +97,7 @@ class _Daemon:
         if self._settings.ecmwf:
             yield keep_watering(self._context, self._pool, self._tasks, self._settings.ecmwf)
         if self._settings.mqtt.host:
-            yield mqtt.relay(self._view, url)
+            yield relay.relay(self._view, url)
 
     async def _report_to_systemd(self, url: str) -> None:
         """Runs on the loop, so a loop that hangs starves the watchdog. A restart would not mend a full disk."""

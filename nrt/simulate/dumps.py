@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from nrt.level1.dataset import Dataset, Encoding
 from nrt.level1.instruments import INSTRUMENTS
 from nrt.level1.layout import SCAN_BACKWARD, SCAN_DESCENDING, Field
 from nrt.level1.names import SegmentName, revolution_of
-from nrt.level1.scan_numbers import scan_number_dataset
-from nrt.level1.scans import Scans
+from nrt.level1.reading.dataset import Dataset, Encoding
+from nrt.level1.reading.scan_numbers import scan_number_dataset
+from nrt.level1.reading.scans import Scans
 from nrt.level1.spelling import ABSENT
 from nrt.level1.times import TIME_FILL, format_times, parse_times
 from nrt.level1.writer import write_scans

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from nrt.level1.instruments import INSTRUMENTS, Instrument
 from nrt.level1.layout import PIXEL_LAND
-from nrt.science.geometry import Direction, solar_angles, sun_position, view_angles, wrap
+from nrt.science.geometry.angles import Direction, solar_angles, sun_position, view_angles, wrap
 from nrt.simulate.orbit import Floats, Ground, look, nadir
 from nrt.simulate.weather import Surface, Weather, cells, noise, surface, weather
 

@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 from nrt.archive.catalogue import DAY, Dump, Selection
 from nrt.archive.manifest import Surveyed
 from nrt.archive.planner import Planner, orbit_start
-from nrt.level1.numbering import Crossing, mean_node_time, mean_orbit_at
-from nrt.level1.orbits import Survey, plan_orbits
+from nrt.level1.orbits.numbering import Crossing, mean_node_time, mean_orbit_at
+from nrt.level1.orbits.plan import Survey, plan_orbits
 
 MIDNIGHT = 1391126400
 

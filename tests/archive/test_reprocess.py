@@ -14,8 +14,8 @@ import pytest
 from nrt.archive import batch
 from nrt.archive.catalogue import Selection
 from nrt.archive.manifest import open_manifest
-from nrt.archive.process import place
 from nrt.archive.reprocess import reprocess
+from nrt.chain.process import place
 from nrt.config import load_settings
 from nrt.errors import InputError, SettingsError
 from nrt.pool.pool import WorkerLostError

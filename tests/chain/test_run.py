@@ -9,9 +9,9 @@ import pytest
 
 from nrt.chain.records import ChainOptions
 from nrt.chain.run import process_orbit, tables_fingerprint
-from nrt.level1.orbits import plan_orbits
-from nrt.level1.survey import survey_dump
-from nrt.science.table_files import PACKAGED
+from nrt.level1.orbits.plan import plan_orbits
+from nrt.level1.orbits.survey import survey_dump
+from nrt.science.tables.files import PACKAGED
 from nrt.simulate.dumps import write_dump
 from nrt.simulate.ecmwf import analysis_times, write_water_field
 from tests.chain.support import NODE, ORBIT, changed_fields, process, short_dump

@@ -7,7 +7,7 @@ from typer.testing import CliRunner
 
 from nrt.cli import build_app
 from nrt.errors import SettingsError
-from tests.validation.support import NOON, swath, write_archive_product, write_csv
+from tests.analysis.support import NOON, swath, write_archive_product, write_csv
 
 ORBIT = "MT1_L2-FLUX-SCAOL1A2-1.06_2014-01-31T12-00-00_V2-01.hdf"
 

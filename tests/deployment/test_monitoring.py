@@ -11,7 +11,7 @@ import pytest
 import requests
 import yaml
 
-from tests.service.web.support import free_port, wait_until
+from tests.service.outlets.web.support import free_port, wait_until
 
 CHECKOUT = Path(__file__).parents[2]
 CONFIG = CHECKOUT / "config"

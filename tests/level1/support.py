@@ -7,10 +7,10 @@ from functools import cache
 import h5py
 import numpy as np
 
-from nrt.level1.merge import merge_orbit
-from nrt.level1.orbits import plan_orbits
-from nrt.level1.reader import read_swath
-from nrt.level1.survey import survey_dump
+from nrt.level1.orbits.merge import merge_orbit
+from nrt.level1.orbits.plan import plan_orbits
+from nrt.level1.orbits.survey import survey_dump
+from nrt.level1.swath import read_swath
 from nrt.level1.writer import write_scans
 from nrt.simulate.dumps import simulate_scans
 from nrt.simulate.orbit import node_time

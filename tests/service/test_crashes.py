@@ -12,11 +12,11 @@ from tests.service.support import DAY, LAUNCHER, announced, leftovers, orbit_iss
 # In the order of a dump's way, so that each start gets one step further.
 KILL_POINTS = [
     "nrt.service.inbox.spool:copy_in 1",
-    "nrt.service.arrivals:accept 1",
-    "nrt.service.issue:draw_up 1",
-    "nrt.service.publisher:move_into_place 2",
-    "nrt.service.issue:record 1",
-    "nrt.service.dispatcher:make_folder 1",
+    "nrt.service.inbox.arrivals:accept 1",
+    "nrt.service.publishing.editions:draw_up 1",
+    "nrt.service.publishing.publisher:move_into_place 2",
+    "nrt.service.publishing.editions:record 1",
+    "nrt.service.jobs.dispatcher:make_folder 1",
 ]
 
 
@@ -35,7 +35,7 @@ def test_a_kill_at_each_step_loses_and_doubles_nothing(rig, tmp_path):
 
 def test_files_that_vanish_between_intent_and_rename_are_made_again(rig, tmp_path):
     rig.drop(scarab(tmp_path, 11900.1, 11900.2))
-    rig.launch(LAUNCHER, {"KILL_AFTER": "nrt.service.publisher:move_into_place 1"}).process.wait(120)
+    rig.launch(LAUNCHER, {"KILL_AFTER": "nrt.service.publishing.publisher:move_into_place 1"}).process.wait(120)
     for staged in rig.products.glob(".staging/*/*"):
         staged.unlink()
     rig.start(LAUNCHER)

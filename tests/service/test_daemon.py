@@ -12,7 +12,7 @@ import numpy as np
 import psutil
 import pytest
 
-from nrt.level1.reader import read_swath
+from nrt.level1.swath import read_swath
 from nrt.simulate.dumps import write_dump
 from tests.service.support import DAY, FLUX, LAUNCHER, announced, moment, path_of, scarab
 from tests.support import nrt

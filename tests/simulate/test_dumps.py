@@ -3,8 +3,8 @@ from datetime import UTC, datetime
 import numpy as np
 import pytest
 
-from nrt.level1.reader import read_swath
-from nrt.level1.survey import survey_dump
+from nrt.level1.orbits.survey import survey_dump
+from nrt.level1.swath import read_swath
 from nrt.simulate.dumps import write_dump
 from nrt.simulate.orbit import nadir, node_time
 

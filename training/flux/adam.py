@@ -7,7 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from nrt.science.flux_records import Floats
+from nrt.science.flux.records import Floats
 from training.flux.sbdart import Array
 
 _BATCH = 512

@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.optimize import least_squares
 
-from nrt.science import sel
-from nrt.science.flux_records import Floats
-from nrt.science.flux_tables import CSV_TABLES
-from nrt.science.table_files import PACKAGED
+from nrt.science.flux import sel
+from nrt.science.flux.records import Floats
+from nrt.science.flux.tables import CSV_TABLES
+from nrt.science.tables.files import PACKAGED
 from training.flux.observations import erbe_scenes
 from training.flux.sbdart import Array
 from training.flux.scenes import ERBE_VIEW_BINS, Scenes

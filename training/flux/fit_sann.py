@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from nrt.science import sann
-from nrt.science.flux_tables import scene_names
-from nrt.science.sann_network import Layer, Network
+from nrt.science.flux.sann import anisotropy
+from nrt.science.flux.sann.network import Layer, Network
+from nrt.science.flux.tables import scene_names
 from training.flux import adam
 from training.flux.observations import observe
 from training.flux.sbdart import Array
@@ -37,8 +37,10 @@ def fit_method(method: str, scenes: Scenes, seed: int, recipe: Recipe) -> dict[s
     random = np.random.default_rng([seed, 3])
     band = int(method.startswith("lw"))
     views = [observe(scenes, random, night) for night in (False, True)[: 1 + band]]
-    features = [sann.measured(seen.pixels, seen.pixels.solar, seen.pixels.total) for seen in views]
-    codes = np.concatenate([sann.scenes(seen.pixels.geotype, f)[band] for seen, f in zip(views, features, strict=True)])
+    features = [anisotropy.measured(seen.pixels, seen.pixels.solar, seen.pixels.total) for seen in views]
+    codes = np.concatenate(
+        [anisotropy.scenes(seen.pixels.geotype, f)[band] for seen, f in zip(views, features, strict=True)]
+    )
     inputs = {name: np.concatenate([f[name] for f in features]) for name in recipe.inputs}
     radiance = np.concatenate([f[method[:2]] for f in features])
     flux = np.concatenate([seen.lw_flux if band else seen.sw_flux for seen in views])

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from nrt.science import sel
+from nrt.science.flux import sel
 from training.flux.erbe_constraint import erbe_table, sun_bins
 from training.flux.observations import Observations, observe, sel_surfaces
 from training.flux.sbdart import Array

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from nrt.science import sel
-from nrt.science.flux_records import LAST_DAYLIGHT, SOLAR_CONSTANT, Codes, Floats, Pixels
+from nrt.science.flux import sel
+from nrt.science.flux.records import LAST_DAYLIGHT, SOLAR_CONSTANT, Codes, Floats, Pixels
 from training.flux.scenes import SNOW, VIEWS, Scenes
 
 # Standard deviations, as shares. The narrow channels' true responses are unknown, and the water is a model's.

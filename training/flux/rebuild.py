@@ -5,9 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
-from nrt.science.flux_tables import CSV_TABLES, NETWORK_FILES
-from nrt.science.sann_network import format_networks
-from nrt.science.table_files import PACKAGED
+from nrt.science.flux.sann.network import format_networks
+from nrt.science.flux.tables import CSV_TABLES, NETWORK_FILES
+from nrt.science.tables.files import PACKAGED
 from training.flux import campaign
 from training.flux.erbe_constraint import constrain
 from training.flux.fit_sann import RECIPES, Recipe, fit_method

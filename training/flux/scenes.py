@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from nrt.science import sel
+from nrt.science.flux import sel
 from training.flux import surfaces
 from training.flux.cloud_fields import CLEAR, DEPTHS, CloudField
 from training.flux.columns import Columns, cell_widths, flux_weights, integrate

@@ -13,9 +13,9 @@ import numpy as np
 import typer
 from numpy.typing import NDArray
 
-from nrt.science import sel
-from nrt.science.flux import Quality, Tables, load_tables, retrieve
-from nrt.science.flux_records import FAILED
+from nrt.science.flux import sel
+from nrt.science.flux.records import FAILED
+from nrt.science.flux.retrieval import Quality, Tables, load_tables, retrieve
 from training.flux.fit_sel import known_class_fluxes
 from training.flux.observations import Observations, erbe_scenes, observe
 from training.flux.rebuild import population, write_tables

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from nrt.science.table_files import PACKAGED
+from nrt.science.tables.files import PACKAGED
 from nrt.science.uth.coefficients import FILE_NAME
 
 

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from nrt.errors import InputError
-from nrt.level1.scans import DatasetNames
+from nrt.level1.reading.scans import DatasetNames
 from nrt.products.readers.contents import Contents
 from nrt.products.readers.signature import container_of
 

@@ -5,9 +5,9 @@ from pathlib import Path
 import numpy as np
 
 from nrt.errors import InputError
-from nrt.level1.reader import Swath
-from nrt.level1.scans import DatasetNames, Scans, read_scans
+from nrt.level1.reading.scans import DatasetNames, Scans, read_scans
 from nrt.level1.spelling import attribute_text
+from nrt.level1.swath import Swath
 from nrt.products.readers.contents import Contents, Variable, swath_dimensions
 
 

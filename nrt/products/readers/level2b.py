@@ -7,9 +7,9 @@ import netCDF4
 import numpy as np
 
 from nrt.errors import InputError
-from nrt.products.netcdf import EPOCH, MAP
 from nrt.products.readers.classic_length import check_whole
 from nrt.products.readers.contents import Contents, Variable, check_size, plausible_times
+from nrt.products.writers.netcdf import EPOCH, MAP
 
 # Each product, and a variable that only it has.
 _PRODUCTS = {"L2B-FLUX": "TOA_LW_Flux", "L2B-UTH": "UTH"}

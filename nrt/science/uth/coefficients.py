@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from nrt.science.table_csv import CsvTable
-from nrt.science.table_files import locate, origin, parse
+from nrt.science.tables.cells import CsvTable
+from nrt.science.tables.files import locate, origin, parse
 
 LAYERS = 3
 # The retrieved humidities, in percent, at which the table gives the fit's error.

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from nrt.science.geometry import Floats
-from nrt.science.gridding import FIRST_PASS, LATITUDE_LIMIT
+from nrt.science.geometry.angles import Floats
+from nrt.science.geometry.gridding import FIRST_PASS, LATITUDE_LIMIT
 from nrt.science.kernels import kernel
 from nrt.science.uth.coefficients import LAYERS
 from nrt.science.uth.retrieval import FILL, MISSING, Humidity

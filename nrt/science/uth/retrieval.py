@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from nrt.science.geometry import Floats
+from nrt.science.geometry.angles import Floats
 from nrt.science.kernels import kernel
 from nrt.science.uth.coefficients import LAYERS, Coefficients
 

@@ -15,15 +15,14 @@ import structlog
 from nrt.errors import InputError, NotProcessedError
 from nrt.level1.limits import check_file_size
 from nrt.level1.names import parse_dump_name, parse_name
-from nrt.service import arrivals
 from nrt.service.context import Context
-from nrt.service.inbox import spool
+from nrt.service.host.signals import Bell
+from nrt.service.inbox import arrivals, spool
 from nrt.service.inbox.folder import InboxFolder
 from nrt.service.ledger import dumps, inbox_files
 from nrt.service.ledger.dumps import Dump
 from nrt.service.ledger.inbox_files import InboxFile
-from nrt.service.metrics import UNKNOWN_INSTRUMENT
-from nrt.service.signals import Bell
+from nrt.service.outlets.metrics.counters import UNKNOWN_INSTRUMENT
 
 log = structlog.get_logger()
 _LIKE_A_DUMP = (".h5", ".hdf5", ".he5", ".hdf", ".gz", ".bz2", ".xz", ".zip")

@@ -13,8 +13,8 @@ from pathlib import Path
 import aiofiles
 
 from nrt.files import make_folder, sync
+from nrt.service.host.disks import HEADROOM
 from nrt.service.inbox.folder import signature
-from nrt.service.storage import HEADROOM
 
 _CHUNK = 2 << 20
 

@@ -14,13 +14,13 @@ import structlog
 
 from nrt.errors import NrtError
 from nrt.service.context import Context
+from nrt.service.host.signals import Bell
 from nrt.service.inbox.events import EventWatch
 from nrt.service.inbox.folder import InboxFolder
 from nrt.service.inbox.intake import Intake
 from nrt.service.ledger import inbox_files
 from nrt.service.ledger.database import open_existing
 from nrt.service.ledger.inbox_files import InboxFile
-from nrt.service.signals import Bell
 
 log = structlog.get_logger()
 _CHECK_INTERVAL = 0.5

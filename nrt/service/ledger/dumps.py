@@ -5,7 +5,7 @@ from pathlib import Path
 from sqlite3 import Connection
 from typing import Literal
 
-from nrt.level1.orbits import OrbitPlan, Survey
+from nrt.level1.orbits.plan import OrbitPlan, Survey
 
 State = Literal["new", "accepted", "replaced", "rejected"]
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from sqlite3 import Connection, Cursor, Row
 
 from nrt.chain.records import SwathEdge
-from nrt.service.ledger import footprint
+from nrt.service.ledger import outlines
 
 _WITH_SHAPE = "SELECT feed.*, shape FROM feed LEFT JOIN footprints ON footprints.id = footprint"
 
@@ -29,11 +29,11 @@ class Announcement:
 
 def announce(db: Connection, files: Sequence[Announcement], outline: Sequence[SwathEdge], now: float) -> list[int]:
     """Append the files made from one swath, and return their sequence numbers."""
-    bands = footprint.trace(outline) if files else []
+    bands = outlines.trace(outline) if files else []
     swath: dict[str, object] = {"published": now, "footprint": None, "south": None, "north": None}
     if bands:
-        swath["footprint"] = db.execute("INSERT INTO footprints (shape) VALUES (?)", (footprint.pack(bands),)).lastrowid
-        swath["south"], swath["north"] = footprint.latitudes(bands)
+        swath["footprint"] = db.execute("INSERT INTO footprints (shape) VALUES (?)", (outlines.pack(bands),)).lastrowid
+        swath["south"], swath["north"] = outlines.latitudes(bands)
     return [_append(db, file, swath) for file in files]
 
 

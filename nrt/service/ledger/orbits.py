@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from sqlite3 import Connection
 
-from nrt.level1.orbits import OrbitPlan
+from nrt.level1.orbits.plan import OrbitPlan
 
 
 @dataclass(frozen=True)

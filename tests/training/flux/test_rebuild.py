@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from nrt.science.flux import load_tables
+from nrt.science.flux.retrieval import load_tables
 from training.flux import adam, campaign, columns, erbe_constraint, scenes, studies
 from training.flux.cache import computed
 from training.flux.cloud_fields import CLEAR, DEPTHS, draw_field

@@ -1,0 +1,1 @@
+"""What scientists do with products and footprints."""

@@ -1,0 +1,1 @@
+"""Reads tables of footprints, for every command that takes one."""

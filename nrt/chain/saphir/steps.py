@@ -1,0 +1,129 @@
+"""SAPHIR's chain: a Level-1 swath to L2-UTH and L2B-UTH."""
+
+from pathlib import Path
+
+import numpy as np
+
+from nrt.chain.labels import UNOFFICIAL, common_attributes, grid_attributes, product_file, source_of, swath_attributes
+from nrt.chain.records import ChainOptions, ChainResult, ProductFile
+from nrt.chain.stopwatch import Stopwatch
+from nrt.level1.swath import Swath
+from nrt.products.formats import l2_uth
+from nrt.products.formats.fields import Array, Attributes
+from nrt.products.writers import hdf4
+from nrt.products.writers.netcdf import EPOCH, SPECIAL_VALUES, Sparse, write_grid
+from nrt.science.geometry.angles import Floats, view_angles, wrap
+from nrt.science.uth.coefficients import load_coefficients
+from nrt.science.uth.gridding import STEP, HumidityGrid, grid_humidity
+from nrt.science.uth.retrieval import FILL, STEEPEST_INCIDENCE, Humidity, retrieve
+from nrt.version import __version__
+
+# The three layers' channels, then the one at ±6.8 GHz for the convection test.
+_CHANNELS = ("tb_s1", "tb_s2", "tb_s3", "tb_s5")
+
+
+def make_products(swath: Swath, folder: Path, options: ChainOptions) -> ChainResult:
+    watch = Stopwatch()
+    level2, level2b = (product_file(swath, folder, options, kind) for kind in ("L2-UTH", "L2B-UTH"))
+    latitude, longitude = _positions(swath)
+    channels = [swath.field(key) for key in _CHANNELS]
+    incidence = _incidence(swath, latitude, longitude)
+    watch.lap("read")
+    coefficients = load_coefficients(options.tables)
+    humidity = retrieve(channels, incidence, coefficients)
+    watch.lap("retrieve")
+    shared = {
+        **common_attributes(swath, options, "-"),
+        "Product_Description": l2_uth.DESCRIPTION,
+        "Coefficients": UNOFFICIAL,
+        "Tables": coefficients.provenance,
+    }
+    _write_level2(swath, level2, latitude, longitude, humidity, shared)
+    watch.lap("write_level2")
+    grid = grid_humidity(swath.times, swath.instrument.scan_period, latitude, longitude, humidity)
+    watch.lap("grid")
+    _write_level2b(swath, level2b, grid, {**shared, "Input_Files": level2.path.name})
+    watch.lap("write_level2b")
+    return ChainResult(files=(level2, level2b), stage_seconds=watch.seconds)
+
+
+def warm_up(options: ChainOptions) -> None:
+    hdf4.warm_up(l2_uth.SWATH_FIELDS)
+    zeros = np.zeros((2, 2), np.float32)
+    grid_humidity(np.arange(2.0), 1.0, zeros, zeros, retrieve([zeros] * 4, zeros, load_coefficients(options.tables)))
+
+
+def describe_tables(options: ChainOptions) -> str:
+    return load_coefficients(options.tables).provenance
+
+
+def _positions(swath: Swath) -> tuple[Floats, Floats]:
+    """Within Level 2's ranges, and absent together."""
+    latitude, longitude = swath.latitude, swath.field("longitude")
+    if latitude.min() >= -90 and latitude.max() <= 90 and longitude.min() >= 0 and longitude.max() <= 360:
+        return latitude, longitude
+    placed = (np.abs(latitude) <= 90) & (np.abs(longitude) <= 360)
+    return np.where(placed, latitude, np.nan), np.where(placed, wrap(longitude), np.nan)
+
+
+def _incidence(swath: Swath, latitude: Floats, longitude: Floats) -> Floats:
+    """The file's angle, or where it has no possible one, the angle that the positions imply."""
+    incidence = np.abs(swath.field("incidence")) if swath.has("incidence") else np.full_like(latitude, np.nan)
+    usable = incidence <= STEEPEST_INCIDENCE
+    if (scans := np.flatnonzero(swath.valid & ~usable.all(axis=1))).size:
+        north, east = (swath.field(key)[scans, None] for key in ("nadir_latitude", "nadir_longitude"))
+        implied = view_angles(latitude[scans], longitude[scans], north, east).zenith
+        incidence[scans] = np.where(usable[scans], incidence[scans], implied)
+    return incidence
+
+
+def _write_level2(
+    swath: Swath, file: ProductFile, latitude: Floats, longitude: Floats, humidity: Humidity, shared: Attributes
+) -> None:
+    stored = {
+        "POSIX_Date_Scan": swath.times,
+        "Latitude": _filled(latitude),
+        "Longitude": _filled(longitude),
+        "UTH": humidity.uth,
+        "Error_Standard_Deviation": humidity.sigma,
+        "FLAG_HONG": humidity.convection,
+        "QUALITY_FLAG": humidity.quality,
+    }
+    attributes = {
+        **shared,
+        **swath_attributes(swath, file),
+        "Product_Name": f"L2-UTH-{source_of(swath)}",
+        "ICARE_ID": "None",
+        "Ancillary_Files": "None",
+        "Scientific_Software_Version": __version__,
+        "Nadir_Pixel_Size": "10 km",
+        "Nb_invalid_scan": np.int16(np.minimum(np.count_nonzero(~swath.valid), np.iinfo(np.int16).max)),
+    }
+    hdf4.write_swath(file.path, l2_uth.SWATH_FIELDS, stored, attributes, hdf4.scan_dates(swath.times, "-"))
+
+
+def _filled(positions: Floats) -> Floats:
+    # No position is below the fill, and fmax passes over NaN.
+    return np.fmax(positions, FILL) if np.isnan(positions.min()) else positions
+
+
+def _write_level2b(swath: Swath, file: ProductFile, grid: HumidityGrid, shared: Attributes) -> None:
+    fill, missing = SPECIAL_VALUES["float32"]
+
+    def layers(values: Array) -> Sparse:
+        return Sparse(grid.cells, np.where(grid.measured, np.nan_to_num(values, nan=missing), fill))
+
+    stored = {
+        "Pixel_time": Sparse(grid.cells, grid.times - EPOCH),
+        "UTH": layers(grid.uth),
+        "UTH_Error_Standard_Deviation": layers(grid.spread),
+        "UTH_quality": layers(grid.percent_valid),
+    }
+    attributes = {
+        **shared,
+        **grid_attributes(file, STEP),
+        "Product_Name": f"MT1_L2B-UTH-{source_of(swath)}",
+        "Icare_ID": "None",
+        "Level1_file": swath.file_name,
+    }
+    write_grid(file.path, l2_uth.GRID_FIELDS, stored, attributes, file.start, STEP, {"Layer": l2_uth.LAYER_AXIS})

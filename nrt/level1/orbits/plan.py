@@ -1,0 +1,123 @@
+"""Which dumps make which orbits, and what each orbit still lacks. Works on surveys alone, and opens no file."""
+
+import json
+from bisect import bisect_right
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from typing import Self
+
+from nrt.level1.instruments import INSTRUMENTS
+from nrt.level1.orbits.numbering import ORBIT_PERIOD, Crossing, Node, Sighting, numbered_nodes
+
+__all__ = ["MERGED_LEVEL", "ORBIT_PERIOD", "OrbitPlan", "Survey", "find_gaps", "plan_orbits"]
+
+MERGED_LEVEL = "L1A2"
+
+Span = tuple[float, float]
+
+# Seconds by which a node's time may be off when no dump holds the scans on both sides of it.
+_NODE_ERROR = 0.5
+
+
+@dataclass(frozen=True, slots=True)
+class Survey:
+    """What planning needs to know of one dump. `start` and `end` are the times of its first and last scans."""
+
+    name: str
+    instrument: str
+    level: str
+    version: str
+    station: str
+    start: float
+    end: float
+    scans: int
+    valid_scans: int
+    # From the node before the first scan to the node after the last.
+    crossings: tuple[Crossing, ...] = ()
+    # Numbers that the dump claims for its first orbit, each with a weight.
+    votes: tuple[tuple[int, int], ...] = ()
+
+    def to_json(self) -> str:
+        return json.dumps({key: getattr(self, key) for key in self.__slots__})
+
+    @classmethod
+    def from_json(cls, text: str) -> Self:
+        values = json.loads(text)
+        values["crossings"] = tuple(Crossing(*crossing) for crossing in values["crossings"])
+        return cls(**values | {"votes": tuple(map(tuple, values["votes"]))})
+
+
+@dataclass(frozen=True, slots=True)
+class OrbitPlan:
+    """An orbit holds the scans from `node` up to, but not at, `next_node`."""
+
+    instrument: str
+    version: str
+    number: int
+    node: float
+    next_node: float
+    dumps: tuple[str, ...]
+    # What no dump's span covers.
+    gaps: tuple[Span, ...]
+
+    @property
+    def complete(self) -> bool:
+        return not self.gaps
+
+    @property
+    def coverage(self) -> float:
+        return 1 - sum(end - start for start, end in self.gaps) / (self.next_node - self.node)
+
+    def to_json(self) -> str:
+        return json.dumps({key: getattr(self, key) for key in self.__slots__})
+
+    @classmethod
+    def from_json(cls, text: str) -> Self:
+        values = json.loads(text)
+        return cls(**values | {"dumps": tuple(values["dumps"]), "gaps": tuple(map(tuple, values["gaps"]))})
+
+
+def plan_orbits(surveys: Iterable[Survey]) -> list[OrbitPlan]:
+    """Every orbit that a Level-1A2 dump touches, by instrument, version and time. Order and repeats do not matter."""
+    families: defaultdict[tuple[str, str], dict[str, Survey]] = defaultdict(dict)
+    for survey in surveys:
+        if survey.level == MERGED_LEVEL and survey.scans:
+            families[survey.instrument, survey.version][survey.name] = survey
+    return [plan for family in sorted(families) for plan in _plans(*family, list(families[family].values()))]
+
+
+def nodes_of(surveys: list[Survey]) -> list[Node]:
+    """The nodes around the dumps of one instrument."""
+    sightings = (Sighting(survey.name, survey.crossings, survey.votes) for survey in surveys)
+    return numbered_nodes(sightings, INSTRUMENTS[surveys[0].instrument].same_scan_within)
+
+
+def find_gaps(spans: Iterable[Span], node: float, next_node: float, scan_period: float) -> tuple[Span, ...]:
+    """The parts of an orbit, outside the spans of scans, that have room for another scan."""
+    gaps = []
+    reached, room = node, scan_period + _NODE_ERROR
+    for start, end in sorted(spans):
+        if start - reached > room:
+            gaps.append((reached, start))
+        reached, room = max(reached, end), 1.5 * scan_period
+    if next_node - reached > scan_period + _NODE_ERROR:
+        gaps.append((reached, next_node))
+    return tuple(gaps)
+
+
+def _plans(instrument: str, version: str, surveys: list[Survey]) -> Iterator[OrbitPlan]:
+    nodes = nodes_of(surveys)
+    times = [node.time for node in nodes]
+    members = defaultdict(list)
+    for survey in surveys:
+        for index in range(max(bisect_right(times, survey.start) - 1, 0), bisect_right(times, survey.end)):
+            members[index].append(survey)
+    for index in sorted(members):
+        # Between two nodes that are orbits apart lie only dumps without a position.
+        if index + 1 < len(nodes) and times[index + 1] - times[index] < 1.6 * ORBIT_PERIOD:
+            node, next_node = times[index : index + 2]
+            spans = [(survey.start, survey.end) for survey in members[index]]
+            gaps = find_gaps(spans, node, next_node, INSTRUMENTS[instrument].scan_period)
+            dumps = tuple(sorted(survey.name for survey in members[index]))
+            yield OrbitPlan(instrument, version, nodes[index].orbit, node, next_node, dumps, gaps)

@@ -1,0 +1,1 @@
+"""A Level-1 file's bytes to a table of scans, whichever way it spells its datasets."""

@@ -1,0 +1,152 @@
+"""A Level-1 file as a table of scans: timed, in order, and each once."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nrt.level1.instruments import INSTRUMENTS, Instrument
+from nrt.level1.layout import SCAN_DATATION_ERROR, SCAN_INVALID
+from nrt.level1.limits import MAX_SPAN_DAYS
+from nrt.level1.names import Level1Name, SegmentName, parse_name, require_processed_level
+from nrt.level1.reading.dataset import Dataset
+from nrt.level1.reading.field_lookup import match_datasets
+from nrt.level1.reading.hdf5 import FormatError, read_contents, refusing
+from nrt.level1.reading.unfinished_copies import check_for_holes
+from nrt.level1.spelling import Attributes
+from nrt.level1.times import format_times, in_usual_form, parse_times
+
+# Instrument, then the layout's field, to the dataset's name in a station's files.
+DatasetNames = Mapping[str, Mapping[str, str]]
+Rows = slice | NDArray[np.intp]
+
+# So few scans, or invalid ones, this far from all others and from the span in the file's name, have a wrong time.
+_STRAY_SCANS = 5
+_STRAY_SECONDS = 600
+
+
+@dataclass(frozen=True, eq=False)
+class Scans:
+    name: Level1Name
+    attributes: Attributes
+    times: NDArray[np.float64]
+    # By the layout's key; a dataset that the layout does not know has a key made from its name.
+    datasets: Mapping[str, Dataset]
+    # The datasets that have no scan axis.
+    constants: Mapping[str, Dataset]
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def instrument(self) -> Instrument:
+        return INSTRUMENTS[self.name.instrument]
+
+    @property
+    def flags(self) -> NDArray[np.uint16]:
+        return self.datasets["scan_flags"].values
+
+    @property
+    def valid(self) -> NDArray[np.bool_]:
+        return self.flags & SCAN_INVALID == 0
+
+    def take(self, rows: Rows) -> Self:
+        datasets = {key: dataset.with_values(dataset.values[rows]) for key, dataset in self.datasets.items()}
+        return replace(self, times=self.times[rows], datasets=datasets)
+
+
+def read_scans(path: Path, dataset_names: DatasetNames, span: tuple[float, float] | None = None) -> Scans:
+    """Reads and checks the whole file.
+
+    Given a span of time, it trusts an earlier check, and the pixels of scans outside the span may be left at zero.
+    Otherwise each orbit of a long dump would cost as much as the whole.
+    """
+    name = parse_name(path)
+    require_processed_level(name, path)
+    instrument = INSTRUMENTS[name.instrument]
+    contents = read_contents(path, choose_rows=partial(_rows_within, *span) if span else None)
+    with refusing(path):
+        overrides = dataset_names.get(instrument.name, {})
+        datasets, constants = match_datasets(contents.datasets, instrument, name.level, overrides)
+        times = parse_times(datasets["time"].values)
+        warnings: tuple[str, ...] = ()
+        if "scan_flags" not in datasets:
+            datasets["scan_flags"] = Dataset(instrument.layout["scan_flags"].name, np.zeros(times.size, np.uint16), {})
+            warnings = ("no dataset holds the scans' flags, so every timed scan counts as valid",)
+        if not span:
+            check_for_holes(path, datasets, instrument.layout)
+        datasets["time"] = datasets["time"].with_values(in_usual_form(datasets["time"].values))
+        return _in_order(_timed(Scans(name, contents.attributes, times, datasets, constants, warnings)))
+
+
+def best_copies(times: NDArray[np.float64], merit: NDArray[Any], within: float) -> NDArray[np.intp]:
+    """The rows, in time order, that keep each scan once: the copy of greatest merit, then the first."""
+    order = np.argsort(times, kind="stable")
+    scan = np.cumsum(np.diff(times[order], prepend=-np.inf) > within)
+    ranked = np.lexsort((-merit[order].astype(np.int64), scan))
+    return order[ranked[np.diff(scan[ranked], prepend=0) > 0]]
+
+
+def as_slice(rows: NDArray[np.intp]) -> Rows:
+    """Rows that follow each other need no copy."""
+    return slice(int(rows[0]), int(rows[-1]) + 1) if rows.size and (np.diff(rows) == 1).all() else rows
+
+
+def _rows_within(start: float, end: float, texts: list[Dataset]) -> dict[int, slice]:
+    """One run of rows with every scan of the span, and the untimed ones that may turn out to belong to it."""
+    wanted: dict[int, NDArray[np.bool_]] = {}
+    for text in texts:
+        times = parse_times(text.values.ravel())
+        if np.isfinite(times).any():
+            in_step = np.concatenate([[True], np.abs(np.diff(times)) < _STRAY_SECONDS])
+            doubtful = ~(in_step & np.roll(in_step, -1))
+            wanted[times.size] = wanted.get(times.size, False) | doubtful | ((times >= start) & (times < end))
+    found = {scans: np.flatnonzero(rows) for scans, rows in wanted.items()}
+    return {
+        scans: slice(int(rows[0]), int(rows[-1]) + 1) if rows.size else slice(0, 1) for scans, rows in found.items()
+    }
+
+
+def _timed(scans: Scans) -> Scans:
+    """An untimed scan stays, flagged invalid, if its neighbours leave just its place; otherwise it is dropped."""
+    times = np.where(_strays(scans), np.nan, scans.times)
+    timed, untimed = np.flatnonzero(np.isfinite(times)), np.flatnonzero(np.isnan(times))
+    if not untimed.size:
+        return scans
+    inner = untimed[(untimed > timed[0]) & (untimed < timed[-1])] if timed.size else untimed[:0]
+    steps = np.diff(times[timed]) / np.diff(timed) / scans.instrument.scan_period
+    placed = inner[np.abs(steps[np.searchsorted(timed, inner) - 1] - 1) < 0.1]
+    texts, flags = scans.datasets["time"].values.copy(), scans.flags.copy()
+    if placed.size:
+        texts[placed] = format_times(np.interp(placed, timed, times[timed]))
+        times[placed] = parse_times(texts[placed])
+        flags[placed] |= SCAN_INVALID | SCAN_DATATION_ERROR
+    changed = {key: scans.datasets[key].with_values(values) for key, values in (("time", texts), ("scan_flags", flags))}
+    warning = f"{untimed.size} scans have no usable time: {placed.size} kept as invalid, the others dropped"
+    scans = replace(scans, times=times, datasets={**scans.datasets, **changed}, warnings=(*scans.warnings, warning))
+    return scans.take(as_slice(np.flatnonzero(np.isfinite(times))))
+
+
+def _strays(scans: Scans) -> NDArray[np.bool_]:
+    times, name = scans.times, scans.name
+    strays = np.zeros(times.size, bool)
+    order = np.argsort(times)[: np.isfinite(times).sum()]
+    if order.size and isinstance(name, SegmentName):
+        run = np.cumsum(np.diff(times[order], prepend=times[order[0]]) > _STRAY_SECONDS)
+        sizes = np.bincount(run)
+        outside = (times[order] < name.start - _STRAY_SECONDS) | (times[order] > name.end + _STRAY_SECONDS)
+        far = np.abs(times[order] - times[order[order.size // 2]]) > MAX_SPAN_DAYS * 86400
+        doubtful = (sizes < _STRAY_SCANS) | (np.bincount(run, scans.valid[order]) == 0)
+        strays[order] = outside & (far | doubtful[run]) & (sizes[run] < sizes.max())
+    return strays
+
+
+def _in_order(scans: Scans) -> Scans:
+    if scans.times.size and (days := np.ptp(scans.times) / 86400) > MAX_SPAN_DAYS:
+        raise FormatError(f"the scans span {days:.1f} days; the limit is {MAX_SPAN_DAYS}")
+    within = scans.instrument.same_scan_within
+    if (np.diff(scans.times) > within).all():
+        return scans
+    return scans.take(best_copies(scans.times, scans.valid, within))

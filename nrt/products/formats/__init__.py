@@ -1,0 +1,1 @@
+"""The mission's formats, as one table each, and their file names."""

@@ -1,0 +1,54 @@
+"""The formats of L2-UTH and L2B-UTH."""
+
+import numpy as np
+
+from nrt.products.formats.fields import GEOLOCATION_GROUP, Field
+from nrt.products.writers.netcdf import PIXEL_TIME, Axis, grid_field
+from nrt.science.uth.coefficients import LAYERS
+from nrt.science.uth.retrieval import FILL, FLAG_FILL, FLAG_MISSING, MISSING
+
+DESCRIPTION = (
+    "Upper-tropospheric humidity over liquid water in three layers: ln(UTH) = a + b Tb for each of the first three "
+    "SAPHIR channels, corrected to nadir."
+)
+_CHANNELS = "layers 1 to 3 come from 183.31 +/- 0.2, 1.1 and 2.8 GHz"
+_PIXELS = ("nscan", "npix")
+
+
+def _place(name: str, dtype: str, axes: int, units: str, description: str, limits: tuple[int, int] | None) -> Field:
+    return Field(name, dtype, _PIXELS[:axes], units, description, FILL, MISSING, limits, group=GEOLOCATION_GROUP)
+
+
+def _layered(name: str, description: str) -> Field:
+    return Field(name, "float32", (*_PIXELS, "nlayers"), "%", f"{description}; {_CHANNELS}", FILL, MISSING, (0, 100))
+
+
+def _flag(name: str, description: str) -> Field:
+    return Field(name, "uint8", _PIXELS, "none", description, FLAG_FILL, FLAG_MISSING, (0, 1))
+
+
+SWATH_FIELDS = (
+    _place("POSIX_Date_Scan", "float64", 1, "seconds", "Time of the scan's first pixel, since 1970 UTC", None),
+    _place("Latitude", "float32", 2, "Degrees", "Latitude of the pixel", (-90, 90)),
+    _place("Longitude", "float32", 2, "Degrees", "Longitude of the pixel", (0, 360)),
+    _layered("UTH", "Upper-tropospheric relative humidity over liquid water"),
+    _layered("Error_Standard_Deviation", "Upper bound of the uncertainty of UTH, from the channel's noise and the fit"),
+    _flag("FLAG_HONG", "1: deep convection, so no UTH; 0: none detected"),
+    _flag("QUALITY_FLAG", "1: a layer fell outside 0 to 100 % and is missing; 0: every retrieved layer is inside"),
+)
+
+GRID_FIELDS = (
+    PIXEL_TIME,
+    *(
+        grid_field(name, "float32", "%", description, (0, 100), "Layer")
+        for name, description in {
+            "UTH": "Upper-tropospheric relative humidity over liquid water, weighted by the inverse error variance",
+            "UTH_Error_Standard_Deviation": "Weighted standard deviation of the cell's UTH values",
+            "UTH_quality": "Share of the cell's pixels that have a valid UTH",
+        }.items()
+    ),
+)
+LAYER_AXIS: Axis = (
+    np.arange(1, LAYERS + 1, dtype=np.int32),
+    {"long_name": "Layer", "units": "1", "comment": _CHANNELS},
+)

@@ -1,0 +1,1 @@
+"""Writes any format's table as HDF4 or NetCDF-3."""

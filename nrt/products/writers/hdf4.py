@@ -1,0 +1,181 @@
+"""Writes a Level-2 swath in HDF4 from its format's table."""
+
+import ctypes
+import errno
+from collections.abc import Mapping, Sequence
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from pyhdf import hdfext
+from pyhdf.error import HDF4Error
+from pyhdf.HDF import HC, getlibversion
+from pyhdf.SD import SD, SDC
+from pyhdf.V import V
+from pyhdf.VS import VS
+
+from nrt.products.formats.fields import GEOLOCATION_GROUP, Array, Attributes, Field, attribute_text
+from nrt.products.writers.flush import start_flush
+from nrt.products.writers.hdf4_file import new_file
+from nrt.science.kernels import kernel
+
+HDF_VERSION: str = getlibversion()[3]
+_SCAN_DATES = "UTC_Date_Scan"
+_LONGEST_ATTRIBUTE = 65535
+_LONGEST_ESCAPE = len(r"\U0010ffff")
+# A field's attributes take about 3 kB.
+_ROOM_FOR_A_FIELD = 8192
+_LANES = 1024
+# A name, a type, a count and a C buffer.
+_Attribute = tuple[str, int, int, Any]
+_TYPES = {
+    np.dtype(name): getattr(SDC, name.upper())
+    for name in ("int8", "uint8", "int16", "uint16", "int32", "uint32", "float32", "float64")
+}
+
+
+def write_swath(
+    path: Path, fields: Sequence[Field], stored: Mapping[str, Array], attributes: Attributes, scan_dates: Array
+) -> None:
+    """Write, and leave the sync to the caller.
+
+    `stored` holds each field in its own type, and `scan_dates` a byte string for each scan.
+    """
+    text = sum(len(value) for value in attributes.values() if isinstance(value, str))
+    data = scan_dates.nbytes + sum(stored[field.name].nbytes for field in fields)
+    room = data + _ROOM_FOR_A_FIELD * (len(fields) + 4) + _LONGEST_ESCAPE * text
+    try:
+        with new_file(path, room) as file:
+            file.datasets.setfillmode(SDC.NOFILL)
+            _set_attributes(file.datasets, _encoded(attributes))
+            references = {field.name: _write_dataset(file.datasets, field, stored[field.name]) for field in fields}
+            _write_groups(file.groups, fields, references, _write_dates(file.tables, scan_dates))
+    except HDF4Error as error:
+        raise OSError(errno.EIO, f"HDF4 could not write ({error})", str(path)) from error
+    start_flush(path)
+
+
+def warm_up(fields: Sequence[Field]) -> None:
+    for field in fields:
+        _description(field)
+        _statistics(field, np.zeros(1, field.dtype))
+
+
+def scan_dates(times: Array, separator: str = ":") -> Array:
+    """Each time as YYYY-MM-DDThh:mm:ss, with the format's own separator in the time of day."""
+    text = np.floor(times).astype(np.int64).astype("datetime64[s]").astype("S19")
+    text.view(np.uint8).reshape(-1, 19)[:, [13, 16]] = ord(separator)
+    return text
+
+
+def _write_dataset(file: SD, field: Field, values: Array) -> int:
+    kind = _TYPES[np.dtype(field.dtype)]
+    dataset = file.create(field.name, kind, values.shape)
+    try:
+        for axis, dimension in enumerate(field.dimensions):
+            dataset.dim(axis).setname(dimension)
+        dataset.setcal(field.scale, 0.0, 0.0, 0.0, kind)
+        _set_attributes(dataset, [*_description(field), *_encoded(_statistics(field, values))])
+        dataset.set(values)
+        return dataset.ref()
+    finally:
+        dataset.endaccess()
+
+
+@cache
+def _description(field: Field) -> list[_Attribute]:
+    number = np.dtype(field.dtype).type
+    limits = field.valid_range
+    described: Attributes = {
+        "units": field.units,
+        "long_name": field.name,
+        "Comments": field.description,
+        "valid_range": np.array(limits, number) if limits else "NONE",
+        "Physical_Range": np.multiply(limits, field.scale).astype(np.float32) if limits else "NONE",
+        "_FillValue": number(field.fill),
+        "Missing_Output": number(field.missing),
+        **({} if field.failed is None else {"Failed_Value": number(field.failed)}),
+        "HDF_Calibration_Equation": "physical_value = scale_factor*(SDS_count - add_offset)",
+    }
+    return _encoded({**described, **field.extra})
+
+
+def _statistics(field: Field, values: Array) -> Attributes:
+    limits = np.finfo(values.dtype) if values.dtype.kind == "f" else np.iinfo(values.dtype)
+    failed = field.fill if field.failed is None else field.failed
+    marks = np.array([field.fill, field.missing, failed, limits.min, limits.max], values.dtype)
+    lowest, highest = np.full(_LANES, marks[-1]), np.full(_LANES, marks[-2])
+    valid, filled, missing = _tally(values.ravel(), marks, lowest, highest)
+    return {
+        "actual_range": np.array([lowest.min(), highest.max()] if valid else [field.fill] * 2, field.dtype),
+        "Num_Valid": np.int32(valid),
+        "Num_Fill": np.int32(filled),
+        "Num_Missing_Output": np.int32(missing),
+        "QA_SDS": np.float32(100 * valid / values.size),
+    }
+
+
+@kernel
+def _tally(values: Array, marks: Array, lowest: Array, highest: Array) -> tuple[np.int32, np.int32, np.int32]:
+    """Count valid, fill and missing values. The valid extremes are kept in many lanes, so that the loop vectorises."""
+    fill, missing, failed, least, greatest = marks[0], marks[1], marks[2], marks[3], marks[4]
+    valid = filled = missed = np.int32(0)
+    for start in range(0, values.size, lowest.size):
+        block = values[start : start + lowest.size]
+        for at in range(block.size):
+            value = block[at]
+            real = (value != fill) & (value != missing) & (value != failed)
+            valid, filled = np.int32(valid + real), np.int32(filled + (value == fill))
+            missed = np.int32(missed + (value == missing))
+            lowest[at] = min(lowest[at], value if real else greatest)
+            highest[at] = max(highest[at], value if real else least)
+    return valid, filled, missed
+
+
+def _encoded(attributes: Attributes) -> list[_Attribute]:
+    encoded = []
+    for name, value in attributes.items():
+        if isinstance(value, str):
+            # Readers take each byte for a Latin-1 character.
+            data = attribute_text(value).encode("latin-1", "backslashreplace")[:_LONGEST_ATTRIBUTE]
+            encoded.append((name, SDC.CHAR8, len(data), _buffer(data)))
+        else:
+            encoded.append((name, _TYPES[value.dtype], value.size, _buffer(value.tobytes())))
+    return encoded
+
+
+def _set_attributes(owner: Any, attributes: Sequence[_Attribute]) -> None:
+    for attribute in attributes:
+        if hdfext.SDsetattr(owner._id, *attribute) < 0:
+            raise HDF4Error(f"cannot set {attribute[0]}")
+
+
+def _write_groups(groups: V, fields: Sequence[Field], references: Mapping[str, int], dates: int) -> None:
+    for name in dict.fromkeys(field.group for field in fields):
+        group = groups.create(name)
+        try:
+            if name == GEOLOCATION_GROUP:
+                group.add(HC.DFTAG_VH, dates)
+            for field in fields:
+                if field.group == name:
+                    group.add(HC.DFTAG_NDG, references[field.name])
+        finally:
+            group.detach()
+
+
+def _write_dates(tables: VS, dates: Array) -> int:
+    table = tables.create(_SCAN_DATES, [(_SCAN_DATES, HC.CHAR8, dates.itemsize)])
+    try:
+        if hdfext.VSwrite(table._id, _buffer(dates.tobytes()), dates.size, HC.FULL_INTERLACE) < 0:
+            raise HDF4Error(f"cannot write {_SCAN_DATES}")
+        return table._refnum
+    finally:
+        table.detach()
+
+
+def _buffer(data: bytes) -> Any:
+    """A C buffer filled in one copy. pyhdf's own setters make a call for each character."""
+    buffer = hdfext.array_byte(len(data))
+    ctypes.memmove(int(buffer.this), data, len(data))
+    return buffer

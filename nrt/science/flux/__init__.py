@@ -1,0 +1,1 @@
+"""Top-of-atmosphere fluxes from ScaRaB's radiances."""

@@ -1,0 +1,1 @@
+"""The SANN networks: their inputs, their file format, and the anisotropy that they give."""

@@ -1,0 +1,151 @@
+"""SEL, the ERBE-like method: the likeliest of 12 scenes, then that scene's observed anisotropy."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nrt.science.flux.records import FILL_CODE, Codes, Floats, Pixels
+from nrt.science.kernels import kernel
+
+# The ERBE tables' bin edges, in degrees.
+SOLAR_EDGES = (0, 25.84, 36.87, 45.57, 53.13, 60, 66.42, 72.54, 78.46, 84.26, 90)
+VIEW_EDGES = (0, 15, 27, 39, 51, 63, 75, 90)
+AZIMUTH_EDGES = (0, 9, 30, 60, 90, 120, 150, 171, 180)
+COLATITUDE_EDGES = tuple(range(0, 181, 18))
+SEASONS = ("DJF", "MAM", "JJA", "SON")
+
+SURFACES = ("ocean", "land", "snow", "desert", "coast")
+CLOUDS = ("clear", "partly", "mostly", "overcast")
+# The scene of each surface and cloud class. ERBE has none for broken cloud over snow.
+SCENES = np.array([[1, 6, 9, 12], [2, 7, 10, 12], [3, 0, 0, 12], [4, 7, 10, 12], [5, 8, 11, 12]], np.uint8)
+STATISTICS = ("prior", "albedo_mean", "albedo_sd", "lw_mean", "lw_sd", "correlation")
+NIGHT = len(SOLAR_EDGES) - 1  # the statistics' last Sun bin
+
+_OCEAN, _LAND, _SNOW, _DESERT, _COAST = range(5)
+_SOLAR, _VIEW, _AZIMUTH, _COLATITUDE = (
+    np.convolve(edges, [0.5, 0.5], "valid").astype(np.float32)
+    for edges in (SOLAR_EDGES, VIEW_EDGES, AZIMUTH_EDGES, COLATITUDE_EDGES)
+)
+_SOLAR_STEPS = np.array(SOLAR_EDGES[1:-1], np.float32)
+_ONE = np.float32(1)
+
+
+class SelTables(NamedTuple):
+    """Each ends in surface × cloud class, so that a pixel's four candidates lie side by side."""
+
+    sw: Floats  # solar zenith × view zenith × azimuth
+    lw: Floats  # season × view zenith × colatitude
+    statistics: Floats  # Sun bin × STATISTICS
+
+
+def arrange(sw: NDArray[np.float64], lw: NDArray[np.float64], statistics: NDArray[np.float64]) -> SelTables:
+    """Lay out tables that are in their files' order (scene first; for LW, season then scene)."""
+    scene = np.maximum(SCENES, 1) - 1
+    parts = np.moveaxis(sw, 0, -1)[..., scene], np.moveaxis(lw, 1, -1)[..., scene], statistics.transpose(2, 3, 0, 1)
+    return SelTables(*(np.ascontiguousarray(part, np.float32) for part in parts))
+
+
+def identify(pixels: Pixels, thermal: Floats, sunlight: Floats, tables: SelTables) -> tuple[Codes, Floats, Floats]:
+    """Each pixel's scene and its SW and LW anisotropy; FILL_CODE and NaN where an input is absent.
+
+    `sunlight` is the flux that comes in, and zero at night, when the SW anisotropy is NaN.
+    """
+    angles = pixels.solar_zenith, pixels.view_zenith, pixels.relative_azimuth, pixels.colatitude
+    surface = surfaces(pixels.water_share, pixels.desert_share, pixels.snow_share)
+    surface[~np.isfinite(sum(angles, thermal + sunlight)) | (pixels.geotype == FILL_CODE)] = FILL_CODE
+    return _identify(pixels.solar, thermal, sunlight, *angles, pixels.month % 12 // 3, surface, tables)
+
+
+@kernel
+def surfaces(water: Floats, desert: Floats, snow: Floats) -> Codes:
+    """Each footprint's place in SURFACES, by its shares."""
+    surface = np.full(water.size, FILL_CODE, np.uint8)
+    for at in range(water.size):
+        land = 1 - water[at] - desert[at] - snow[at]
+        if np.isnan(land):
+            continue
+        if water[at] > 1 / 3:
+            surface[at] = _OCEAN if water[at] > 2 / 3 else _COAST
+        elif land >= max(desert[at], snow[at]):
+            surface[at] = _LAND
+        else:
+            surface[at] = _DESERT if desert[at] >= snow[at] else _SNOW
+    return surface
+
+
+@kernel
+def _bracket(centres: Floats, angle: np.float32) -> tuple[int, np.float32]:
+    """The centre below an angle and the share of the next one. Beyond the end centres the value is held."""
+    below = 0
+    for at in range(1, centres.size - 1):
+        below += angle >= centres[at]
+    share = (angle - centres[below]) / (centres[below + 1] - centres[below])
+    return below, min(max(share, np.float32(0)), _ONE)
+
+
+@kernel
+def _bilinear(
+    table: Floats,
+    first: int,
+    row: int,
+    row_share: np.float32,
+    column: int,
+    column_share: np.float32,
+    kind: int,
+    cloud: int,
+) -> np.float32:
+    low, high = table[first, row, column, kind, cloud], table[first, row + 1, column, kind, cloud]
+    low += column_share * (table[first, row, column + 1, kind, cloud] - low)
+    high += column_share * (table[first, row + 1, column + 1, kind, cloud] - high)
+    return low + row_share * (high - low)
+
+
+@kernel
+def _identify(
+    solar: Floats,
+    thermal: Floats,
+    sunlight: Floats,
+    solar_zenith: Floats,
+    view_zenith: Floats,
+    azimuth: Floats,
+    colatitude: Floats,
+    season: Codes,
+    surface: Codes,
+    tables: SelTables,
+) -> tuple[Codes, Floats, Floats]:
+    scenes = np.full(solar.size, FILL_CODE, np.uint8)
+    sw_found, lw_found = np.full(solar.size, np.nan, np.float32), np.full(solar.size, np.nan, np.float32)
+    sw_table, lw_table, statistics = tables
+    prior, albedo_mean, albedo_sd = statistics[:, 0], statistics[:, 1], statistics[:, 2]
+    lw_mean, lw_sd, correlation = statistics[:, 3], statistics[:, 4], statistics[:, 5]
+    peak = np.log(prior / (albedo_sd * lw_sd * np.sqrt(1 - correlation**2)))
+    for at in range(solar.size):
+        kind = surface[at]
+        if kind == FILL_CODE:
+            continue
+        day = sunlight[at] > 0
+        view, view_share = _bracket(_VIEW, view_zenith[at])
+        zone, zone_share = _bracket(_COLATITUDE, colatitude[at])
+        sun, sun_share = _bracket(_SOLAR, solar_zenith[at])
+        side, side_share = _bracket(_AZIMUTH, np.float32(180) - abs(np.float32(180) - abs(azimuth[at])))
+        sun_bin = int(np.searchsorted(_SOLAR_STEPS, solar_zenith[at], side="right")) if day else NIGHT
+        best = -np.inf
+        for cloud in range(4):
+            if not SCENES[kind, cloud]:
+                continue
+            cell = sun_bin, kind, cloud
+            lw = _bilinear(lw_table, season[at], view, view_share, zone, zone_share, kind, cloud)
+            lw_miss = (np.float32(np.pi) * thermal[at] / lw - lw_mean[cell]) / lw_sd[cell]
+            # The normal is in flux, so as a density of radiance it is divided by the anisotropy.
+            sw, distance, stretch = np.float32(np.nan), lw_miss**2, lw
+            if day:
+                sw = _bilinear(sw_table, sun, view, view_share, side, side_share, kind, cloud)
+                sw += sun_share * (_bilinear(sw_table, sun + 1, view, view_share, side, side_share, kind, cloud) - sw)
+                sw_miss = (np.float32(np.pi) * solar[at] / (sw * sunlight[at]) - albedo_mean[cell]) / albedo_sd[cell]
+                distance += (sw_miss - correlation[cell] * lw_miss) ** 2 / (_ONE - correlation[cell] ** 2)
+                stretch *= sw
+            likelihood = peak[cell] - distance / 2 - np.log(stretch)
+            if likelihood > best or not cloud:
+                best, scenes[at], sw_found[at], lw_found[at] = likelihood, SCENES[kind, cloud], sw, lw
+    return scenes, sw_found, lw_found

@@ -1,0 +1,1 @@
+"""Angles, footprints, the surface under them, and gridding."""

@@ -1,0 +1,118 @@
+"""What each footprint holds, by a land-cover map."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nrt.science.geometry.angles import Floats
+from nrt.science.geometry.footprint import Footprints, bounds, new_window, slices
+from nrt.science.kernels import inlined, kernel
+
+UNKNOWN = 255
+IGBP_CLASSES = 21
+# The classes that count as water, desert and snow, in the order of Surface's shares.
+_SHARE_OF = {17: 0, 7: 1, 16: 1, 15: 2, 19: 2, 20: 2}
+_SURFACE_CLASSES = tuple(_SHARE_OF)
+_COUNTS_AS = np.array([_SHARE_OF.get(code, -1) for code in range(IGBP_CLASSES)])
+_BLOCK = 8
+# Weights are whole numbers, which add up faster and exactly.
+_WHOLE_CELL = 1 << 40
+
+
+class LandCover(NamedTuple):
+    """IGBP classes in a band that is even about the equator: rows from the south, columns from longitude 0."""
+
+    classes: NDArray[np.uint8]
+    # The class of each square of cells that has only one, else UNKNOWN.
+    blocks: NDArray[np.uint8]
+
+
+class Surface(NamedTuple):
+    """Each footprint's leading class, and its shares from 0 to 1. Off the map they are UNKNOWN and NaN."""
+
+    geotype: NDArray[np.uint8]
+    water_share: Floats
+    desert_share: Floats
+    snow_share: Floats
+
+
+def land_cover(classes: NDArray[np.uint8]) -> LandCover:
+    """Index a map, whose sides must be multiples of eight cells."""
+    strips = classes.reshape(-1, _BLOCK, classes.shape[1])
+    shape = len(strips), -1, _BLOCK
+    lowest, highest = strips.min(1).reshape(shape).min(2), strips.max(1).reshape(shape).max(2)
+    return LandCover(classes, np.where(lowest == highest, lowest, np.uint8(UNKNOWN)))
+
+
+def surface_under(footprints: Footprints, cover: LandCover) -> Surface:
+    count, step = footprints.area.size, 360 / cover.classes.shape[1]
+    geotype, shares = np.full(count, UNKNOWN, np.uint8), np.full((3, count), np.nan, np.float32)
+    _classify(footprints, cover, step, new_window(step), np.empty(IGBP_CLASSES, np.int64), geotype, shares)
+    return Surface(geotype, *shares)
+
+
+@kernel
+def _classify(
+    footprints: Footprints,
+    cover: LandCover,
+    step: float,
+    window: NDArray[np.float64],
+    weights: NDArray[np.int64],
+    geotype: NDArray[np.uint8],
+    shares: Floats,
+) -> None:
+    classes = cover.classes
+    height, width = classes.shape
+    for pixel in range(geotype.size):
+        if not footprints.area[pixel]:
+            continue
+        row, column, rows, columns = bounds(footprints, pixel, step)
+        row, column = row + height // 2, column % width
+        if row < 0 or row + rows > height:
+            continue
+        leader = _only_class(cover.blocks, row, column, rows, columns)
+        if leader != UNKNOWN:
+            geotype[pixel] = leader
+            for kind in range(len(shares)):
+                shares[kind, pixel] = _COUNTS_AS[leader] == kind
+            continue
+        _weigh_classes(classes, row, column, window, slices(footprints, pixel, step, window), weights)
+        leader, total = 0, 0
+        for code in range(IGBP_CLASSES):
+            leader, total = code if weights[code] > weights[leader] else leader, total + weights[code]
+        geotype[pixel] = leader
+        for kind in range(len(shares)):
+            shares[kind, pixel] = 0
+        for code in _SURFACE_CLASSES:
+            shares[_COUNTS_AS[code], pixel] += weights[code] / total
+
+
+@inlined
+def _weigh_classes(
+    classes: NDArray[np.uint8], row: int, column: int, strips: Floats, count: int, weights: NDArray[np.int64]
+) -> None:
+    for code in range(IGBP_CLASSES):
+        weights[code] = 0
+    # Less the width, a column is a right index on either side of longitude 0.
+    width = classes.shape[1]
+    for strip in range(count):
+        j, west, east = np.uint64(row + int(strips[strip, 0])), column + strips[strip, 1], column + strips[strip, 2]
+        first, last, weight = int(west), int(east), int(strips[strip, 3] * _WHOLE_CELL)
+        weights[classes[j, first - width]] -= int(weight * (west - first))
+        weights[classes[j, last - width]] += int(weight * (east - last))
+        for i in range(first, min(last, width)):
+            weights[classes[j, np.uint64(i)]] += weight
+        for i in range(max(first, width), last):
+            weights[classes[j, i - width]] += weight
+
+
+@inlined
+def _only_class(blocks: NDArray[np.uint8], row: int, column: int, rows: int, columns: int) -> int:
+    """The one class of a box, as most of the open ocean has, or UNKNOWN."""
+    first = np.int64(blocks[row // _BLOCK, column // _BLOCK])
+    for j in range(row // _BLOCK, (row + rows - 1) // _BLOCK + 1):
+        for i in range(column // _BLOCK, (column + columns - 1) // _BLOCK + 1):
+            if blocks[j, i - blocks.shape[1]] != first:
+                return UNKNOWN
+    return first  # type: ignore[return-value]

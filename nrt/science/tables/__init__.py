@@ -1,0 +1,1 @@
+"""The packaged tables, and the way to a station's own."""

@@ -1,0 +1,1 @@
+"""What the machine gives: clock, lock, signals, logs, disks and systemd."""

@@ -1,0 +1,1 @@
+"""The feed, relayed to an MQTT broker."""

@@ -1,0 +1,118 @@
+"""The area of a search, as a box or any GeoJSON geometry, and whether a footprint meets it."""
+
+import math
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+from nrt.service.ledger.outlines import PER_DEGREE, Band
+
+MAX_POSITIONS = 1000
+
+Position = tuple[float, float]
+Path = list[Position]
+# How many lists enclose a path in each type's coordinates. A point is a path of one position.
+_DEPTHS = {"Point": -1, "MultiPoint": 0, "LineString": 0, "MultiLineString": 1, "Polygon": 1, "MultiPolygon": 2}
+
+
+class _Strip(NamedTuple):
+    """What lies between two parallel lines from west to east: a box, a side of a polygon, or a point."""
+
+    west: float
+    east: float
+    south: float
+    north: float
+    slope: float = 0.0
+
+
+@dataclass(frozen=True)
+class Area:
+    """In the footprints' units."""
+
+    strips: Sequence[_Strip]
+    polygons: Sequence[Sequence[Path]]
+    latitudes: tuple[float, float]
+
+    def meets(self, bands: Sequence[Band]) -> bool:
+        return any(_overlap(strip, band) for band in bands for strip in self.strips) or any(
+            _encloses(rings, band.longitudes[0], band.south[0]) for band in bands for rings in self.polygons
+        )
+
+
+def box(limits: Sequence[Any]) -> Area:
+    """From west, south, east, north, with or without heights. Raises ValueError."""
+    if len(limits) not in (4, 6):
+        raise ValueError("it needs four numbers: west, south, east, north")
+    (west, south), (east, north) = _position(limits[: len(limits) // 2]), _position(limits[len(limits) // 2 :])
+    if south > north:
+        raise ValueError("its south lies above its north; the order is west, south, east, north")
+    spans = [(west, east)] if west <= east else [(west, 180 * PER_DEGREE), (-180 * PER_DEGREE, east)]
+    return Area([_Strip(*span, south, north) for span in spans], [], (south, north))
+
+
+def shape(geometry: Any) -> Area:
+    """From GeoJSON. Raises ValueError."""
+    try:
+        parts = list(_parts(geometry))
+    except (TypeError, KeyError):
+        raise ValueError("it is not a GeoJSON geometry") from None
+    paths = [path for _, part in parts for path in part]
+    latitudes = [latitude for path in paths for _, latitude in path]
+    if not 0 < len(latitudes) <= MAX_POSITIONS:
+        raise ValueError(f"it needs from 1 to {MAX_POSITIONS} positions")
+    strips = [_side(*ends) for path in paths for ends in pairwise(path * 2 if len(path) == 1 else path)]
+    return Area(strips, [rings for is_polygon, rings in parts if is_polygon], (min(latitudes), max(latitudes)))
+
+
+def _parts(geometry: Any) -> Iterator[tuple[bool, list[Path]]]:
+    """Each polygon's rings, and the lines and points."""
+    kind = geometry["type"]
+    if kind == "GeometryCollection":
+        for member in geometry["geometries"]:
+            yield from _parts(member)
+        return
+    groups = geometry["coordinates"]
+    for _ in range(2 - _DEPTHS[kind]):
+        groups = [groups]
+    for group in groups:
+        paths = [[_position(position) for position in path] for path in group]
+        if kind.endswith("Polygon") and any(len(ring) < 4 or ring[0] != ring[-1] for ring in paths):
+            raise ValueError("a polygon's ring needs at least four positions, the last the same as the first")
+        yield kind.endswith("Polygon"), [[point] for point in paths[0]] if kind == "MultiPoint" else paths
+
+
+def _position(numbers: Sequence[Any]) -> Position:
+    if len(numbers) < 2 or any(type(number) not in (int, float) for number in numbers):
+        raise ValueError("its coordinates must be numbers")
+    if not (abs(numbers[0]) <= 180 and abs(numbers[1]) <= 90):
+        raise ValueError("longitudes run from -180 to 180, and latitudes from -90 to 90")
+    return numbers[0] * PER_DEGREE, numbers[1] * PER_DEGREE
+
+
+def _side(one: Position, other: Position) -> _Strip:
+    (x0, y0), (x1, y1) = sorted((one, other))
+    if math.isclose(x0, x1, abs_tol=1e-9):
+        return _Strip(x0, x1, min(y0, y1), max(y0, y1))
+    return _Strip(x0, x1, y0, y0, (y1 - y0) / (x1 - x0))
+
+
+def _overlap(strip: _Strip, band: Band) -> bool:
+    """Between two of the band's meridians all limits are straight: a strip misses only by staying on one side."""
+    xs, south, north = band
+    for index in range(max(bisect_left(xs, strip.west), 1), min(bisect_right(xs, strip.east) + 1, len(xs))):
+        x0, x1 = xs[index - 1], xs[index]
+        above = below = True
+        for x in (max(x0, strip.west), min(x1, strip.east)):
+            share, rise = (x - x0) / (x1 - x0), strip.slope * (x - strip.west)
+            above &= strip.south + rise > north[index - 1] + share * (north[index] - north[index - 1])
+            below &= strip.north + rise < south[index - 1] + share * (south[index] - south[index - 1])
+        if not (above or below):
+            return True
+    return False
+
+
+def _encloses(rings: Sequence[Path], x: float, y: float) -> bool:
+    sides = (side for ring in rings for side in pairwise(ring) if (side[0][1] > y) != (side[1][1] > y))
+    return sum(x < x0 + (x1 - x0) * (y - y0) / (y1 - y0) for (x0, y0), (x1, y1) in sides) % 2 == 1

@@ -1,0 +1,121 @@
+"""The STAC documents. `base` is the server's address as the client sees it."""
+
+import json
+from collections.abc import Sequence
+from sqlite3 import Row
+from typing import Any
+from urllib.parse import quote
+
+from pydantic_core import to_json
+
+from nrt.level1.instruments import INSTRUMENTS
+from nrt.service.ledger import outlines
+from nrt.service.outlets.web.downloads import media_type
+from nrt.service.outlets.web.events import event
+from nrt.text import iso_time
+
+JSON = "application/json"
+GEOJSON = "application/geo+json"
+OPENAPI = "application/vnd.oai.openapi+json;version=3.0"
+CONFORMANCE = [
+    "https://api.stacspec.org/v1.0.0/core",
+    "https://api.stacspec.org/v1.0.0/collections",
+    "https://api.stacspec.org/v1.0.0/item-search",
+    "https://api.stacspec.org/v1.0.0/ogcapi-features",
+    "http://www.opengis.net/spec/ogcapi-features-1/1.0/conf/core",
+    "http://www.opengis.net/spec/ogcapi-features-1/1.0/conf/geojson",
+]
+# Each product's instrument.
+PRODUCTS = {product: name for name, entry in INSTRUMENTS.items() for product in (f"L1A2-{name}", *entry.products)}
+_LEVELS = {"L1A2": "Measurements, merged by orbit", "L2": "Retrievals by pixel", "L2B": "Retrievals on a grid"}
+_VERSION = "1.1.0"
+# The orbit reaches 20°, and the widest swath some 11° beyond.
+_TROPICS = [-180, -32, 180, 32]
+_LAUNCH = "2011-10-12T00:00:00Z"
+
+Document = dict[str, Any]
+
+
+def link(rel: str, href: str, media: str = JSON, **more: object) -> Document:
+    return {"rel": rel, "href": href, "type": media, **more}
+
+
+def catalog(base: str) -> Document:
+    return {
+        "type": "Catalog",
+        "stac_version": _VERSION,
+        "id": "megha-tropiques-nrt",
+        "title": "Megha-Tropiques near-real-time products",
+        "description": "The latest issue of every product file that this station holds.",
+        "conformsTo": CONFORMANCE,
+        "links": [
+            link("self", f"{base}/stac"),
+            link("root", f"{base}/stac"),
+            link("conformance", f"{base}/stac/conformance"),
+            link("service-desc", f"{base}/stac/api", OPENAPI),
+            link("data", f"{base}/stac/collections"),
+            *(link("search", f"{base}/stac/search", GEOJSON, method=method) for method in ("GET", "POST")),
+            *(link("child", collection_url(base, product)) for product in PRODUCTS),
+        ],
+    }
+
+
+def collection(base: str, product: str, extent: Row | None) -> Document:
+    url = collection_url(base, product)
+    return {
+        "type": "Collection",
+        "stac_version": _VERSION,
+        "id": product,
+        "title": product,
+        "description": f"{_LEVELS.get(product.partition('-')[0], 'Files')}, from {PRODUCTS[product]}.",
+        "license": "other",
+        "extent": {
+            "spatial": {"bbox": [_TROPICS]},
+            "temporal": {"interval": [[iso_time(extent["start"]) if extent else _LAUNCH, None]]},
+        },
+        "links": [
+            link("self", url),
+            link("root", f"{base}/stac"),
+            link("parent", f"{base}/stac"),
+            link("items", f"{url}/items", GEOJSON),
+        ],
+    }
+
+
+def item(base: str, row: Row) -> Document:
+    file, bands, parent = event(row), outlines.unpack(row["shape"]), collection_url(base, row["product"])
+    asset = {"href": base + file["href"], "type": media_type(file["name"]), "roles": ["data"]}
+    return {
+        "type": "Feature",
+        "stac_version": _VERSION,
+        "id": file["name"],
+        "collection": file["product"],
+        "geometry": outlines.geometry(bands),
+        **({"bbox": outlines.bounds(bands)} if bands else {}),
+        "properties": {
+            "datetime": file["start"],
+            "start_datetime": file["start"],
+            "end_datetime": file["end"],
+            "created": file["published"],
+            "platform": "megha-tropiques",
+            **{f"nrt:{key}": file[key] for key in ("seq", "scope", "orbit", "complete", "supersedes")},
+        },
+        "assets": {"data": asset | {"nrt:size": file["size"], "nrt:sha256": file["sha256"]}},
+        "links": [
+            link("self", f"{parent}/items/{quote(file['name'])}", GEOJSON),
+            link("root", f"{base}/stac"),
+            link("parent", parent),
+            link("collection", parent),
+        ],
+    }
+
+
+def page(base: str, rows: Sequence[Row], links: list[Document]) -> bytes:
+    """Encoded item by item, and by pydantic: `json` takes several times as long over so many coordinates."""
+    items = b",".join(to_json(item(base, row)) for row in rows)
+    form = b'{"type":"FeatureCollection","features":[%b],"numberReturned":%d,"links":%b}'
+    return form % (items, len(rows), json.dumps(links).encode())
+
+
+def collection_url(base: str, product: str) -> str:
+    return f"{base}/stac/collections/{quote(product)}"

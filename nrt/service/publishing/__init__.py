@@ -1,0 +1,1 @@
+"""Which files replace which, the atomic step, and pruning."""

@@ -1,0 +1,1 @@
+"""Which orbits wait, their deadlines and their release."""

@@ -1,0 +1,88 @@
+"""The orbit window: which orbits wait, and when each is released to a worker. Callers hold the transaction."""
+
+from dataclasses import replace
+from sqlite3 import Connection
+
+from nrt.level1.orbits.plan import ORBIT_PERIOD, plan_orbits
+from nrt.service.ledger import dumps, jobs, orbits
+from nrt.service.ledger.dumps import Dump
+from nrt.service.ledger.orbits import Orbit
+
+# A dump can settle the orbit numbers of its neighbours this far away. They are planned with theirs, and so on.
+_REACH = 12 * 3600
+_CONTEXT = 3 * _REACH
+_RELEASE_BATCH = 200
+
+
+def replan(db: Connection, changed: Dump, now: float, wait_window: float) -> list[Orbit]:
+    """Bring the orbits up to date after a dump came or went at `now`. Returns those that begin to wait."""
+    series = changed.instrument, changed.version
+    earliest, latest = changed.start - _REACH, changed.end + _REACH
+    plans = plan_orbits(dumps.surveys(db, *series, changed.start - _CONTEXT, changed.end + _CONTEXT))
+    known = orbits.between(db, *series, earliest - ORBIT_PERIOD, latest + ORBIT_PERIOD)
+    begun = []
+    for plan in plans:
+        orbit = next((orbit for orbit in known if abs(orbit.plan.node - plan.node) < ORBIT_PERIOD / 2), None)
+        if orbit:
+            known.remove(orbit)
+        if not earliest <= plan.node <= latest:
+            continue
+        if not orbit:
+            # Surveys run freshest first, so an earlier arrival may still be waiting for its own.
+            opened = min(now, dumps.first_unread_arrival(db, plan) or now)
+            orbit = orbits.begin(db, plan, opened, opened + wait_window)
+            begun += [] if plan.complete else [orbit]
+        if changed.name in plan.dumps or plan != orbit.plan:
+            _update(db, replace(orbit, plan=plan), now)
+    for orbit in known:
+        if changed.name in orbit.plan.dumps:
+            _abandon(db, orbit)
+    return begun
+
+
+def release_due(db: Connection, now: float) -> list[Orbit]:
+    """Release, as they are, the orbits whose window has run out."""
+    due = orbits.due(db, now, _RELEASE_BATCH)
+    for orbit in due:
+        release(db, orbit, orbit.deadline)
+    return due
+
+
+def release(db: Connection, orbit: Orbit, since: float) -> None:
+    orbits.save(db, replace(orbit, waiting=False))
+    jobs.request(db, "orbit", orbit.id, orbit.label, orbit.plan.node, since)
+
+
+def shift_times(db: Connection, jump: float) -> None:
+    """Follow a jump of the calendar, so that everything still waits as long as it would have."""
+    db.execute("UPDATE orbits SET opened = opened + :jump, deadline = deadline + :jump WHERE waiting", {"jump": jump})
+    db.execute("UPDATE jobs SET since = since + :jump, not_before = not_before + :jump", {"jump": jump})
+    db.execute("UPDATE dumps SET arrived = arrived + ? WHERE state = 'new' AND spool IS NOT NULL", (jump,))
+    db.execute("UPDATE stations SET last_dump = last_dump + ?", (jump,))
+
+
+def resume(db: Connection, now: float) -> None:
+    """If the calendar went back while no daemon ran, nothing may wait for longer than it was meant to."""
+    db.execute(
+        "UPDATE orbits SET deadline = :now + deadline - opened, opened = :now WHERE waiting AND opened > :now",
+        {"now": now},
+    )
+    db.execute("UPDATE dumps SET arrived = min(arrived, ?) WHERE state = 'new' AND spool IS NOT NULL", (now,))
+    db.execute("UPDATE stations SET last_dump = min(last_dump, ?)", (now,))
+    db.execute("UPDATE jobs SET not_before = 0 WHERE not_before")
+
+
+def _update(db: Connection, orbit: Orbit, now: float) -> None:
+    if orbit.waiting and not orbit.plan.complete:
+        orbits.save(db, orbit)
+    else:
+        release(db, orbit, now)
+
+
+def _abandon(db: Connection, orbit: Orbit) -> None:
+    """No dump covers this orbit any more. What was published stays, since no event could say that it went."""
+    jobs.cancel(db, orbit.id, "orbit")
+    if orbit.waiting:
+        orbits.remove(db, orbit)
+    else:
+        orbits.save(db, replace(orbit, plan=replace(orbit.plan, dumps=())))

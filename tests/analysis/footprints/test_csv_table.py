@@ -1,0 +1,89 @@
+import numpy as np
+import pytest
+
+from nrt.analysis.footprints.columns import TableError, TableOptions
+from nrt.analysis.footprints.csv_table import read_csv
+from tests.analysis.support import NOON
+
+CLEAN = "time,lat,lon,sw,lw\n2014-01-31T12:00:00Z,1.5,350.25,1010.5,250.125\n2014-01-31T12:00:06Z,-2.5,10.5,,240.5\n"
+SEMICOLONS = CLEAN.replace(",", ";")
+CERES = "Time_of_observation,lat,lon,CERES_SW_TOA_flux___upwards,CERES LW TOA flux - upwards"
+
+
+def read(tmp_path, text, **options):
+    path = tmp_path / "table.csv"
+    path.write_bytes(text if isinstance(text, bytes) else text.encode())
+    (block,) = read_csv(path, TableOptions(**options))
+    return block
+
+
+def retimed(first, second):
+    return CLEAN.replace("2014-01-31T12:00:00Z", first).replace("2014-01-31T12:00:06Z", second)
+
+
+def assert_is_clean(block):
+    np.testing.assert_allclose(block.time - NOON, [0, 6], atol=0.01)
+    np.testing.assert_allclose([block.latitude, block.longitude % 360], [[1.5, -2.5], [350.25, 10.5]])
+    assert block.usable("SW").tolist() == [True, False]
+    assert [block.flux["SW"][0], *block.flux["LW"]] == [1010.5, 250.125, 240.5]
+
+
+SPELLINGS = {
+    "clean": CLEAN,
+    "bom and crlf": CLEAN.replace("\n", "\r\n").encode("utf-8-sig"),
+    "cr": CLEAN.replace("\n", "\r"),
+    "utf-16": CLEAN.encode("utf-16"),
+    "utf-16 unmarked": CLEAN.encode("utf-16-le"),
+    "code page": CLEAN.replace("lat,", "Latitude (°N),").encode("cp1252"),
+    "tabs": CLEAN.replace(",", "\t"),
+    "blanks": CLEAN.replace(",,", ",NaN,").replace(",", "   "),
+    "decimal commas": "sep=;\n" + SEMICOLONS.replace(".", ",").replace("1010", "1.010"),
+    "thousands": CLEAN.replace("1010.5", '"1,010.5"'),
+    "title and empty rows": "Aqua FM3, January\n\n# subset\n" + CLEAN + ",,,,\n\n",
+    "commented header": "# " + CLEAN,
+    "units row": CLEAN.replace("lw\n", "lw\nUTC,degrees_north,degrees_east,W m-2,W m-2\n"),
+    "ceres names": CLEAN.replace("time,lat,lon,sw,lw", CERES),
+    "colatitude": CLEAN.replace("lat,", "colatitude,").replace(",1.5", ",88.5").replace("-2.5", "92.5"),
+    "signed longitude": CLEAN.replace("350.25", "−9.75"),
+    "fill": CLEAN.replace(",,", ",3.4028235e38,"),
+    "negative fill": CLEAN.replace(",,", ",-999,"),
+    "zones": retimed("2014-01-31 17:30:00+05:30", "2014/1/31 7:00:06-0500"),
+    "other dates": retimed("31.01.2014 12:00", "31-Jan-2014 12:00:06 PM"),
+    "leap second": retimed("2014-01-31T11:59:60", "20140131T120006Z"),
+    "date apart": CLEAN.replace("time", "date,time").replace("31T", "31,"),
+    "julian": retimed("2456689.0", "2456689.00006944"),
+    "posix": retimed(f"{NOON}", f"{NOON + 6}"),
+    "cf heading": retimed("720", "720.1").replace("time", "time (minutes since 2014-01-31)"),
+}
+
+
+@pytest.mark.parametrize("text", SPELLINGS.values(), ids=SPELLINGS)
+def test_another_spelling_gives_the_same_footprints(tmp_path, text):
+    assert_is_clean(read(tmp_path, text))
+
+
+def test_options_name_the_columns_the_times_and_the_fill(tmp_path):
+    text = retimed("31/01/2014 12:00:00", "31/01/2014 12:00:06").replace("time,lat,lon,sw,lw", "t,y,x,up,out")
+    names = {"time": ["t"], "latitude": ["other", "y"], "longitude": ["x"], "SW": ["UP"], "LW": ["out"]}
+    options = {"names": names, "time_format": "%d/%m/%Y %H:%M:%S", "fill_values": [999]}
+    assert_is_clean(read(tmp_path, text.replace(",,", ",999,"), **options))
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        (retimed("01/02/2014 12:00", "01/02/2014 12:01"), "01/02/2014.*--time-format"),
+        (retimed("2014-01-31", "2014-01-31"), "date and time"),
+        (retimed("16101.5", "16101.6"), "cannot tell what the time 16101"),
+        (CLEAN.replace(",1.5", ",101.5"), "--colat-column"),
+        (CLEAN.replace("240.5", "cloudy"), "line 3: lw is 'cloudy'"),
+        (CLEAN.replace("240.5", "240,5"), "line 3 has 6 cells"),
+        (CLEAN.replace("lon", "x"), "among time, lat, x, sw, lw; name it with --lon-column"),
+        (CLEAN.replace("sw", "lw"), "could each be lw"),
+        (CLEAN.partition("\n")[2], "no header"),
+        (b"\x1f\x8b\x08\x00\x00\x00", "compressed"),
+    ],
+)
+def test_what_is_unclear_is_refused_with_its_cause(tmp_path, text, cause):
+    with pytest.raises(TableError, match=cause):
+        read(tmp_path, text)

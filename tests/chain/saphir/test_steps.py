@@ -1,0 +1,167 @@
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+import xarray
+
+from nrt.chain.records import ChainOptions
+from nrt.chain.run import process_orbit, tables_fingerprint
+from nrt.science.tables.files import PACKAGED
+from nrt.science.uth.coefficients import FILE_NAME
+from nrt.science.uth.retrieval import FILL, FLAG_FILL, MISSING
+from tests.chain.support import changed_fields, contents, process
+from tests.level1.support import NODE, ORBIT, dump, editing, keep_rows, plans_of
+
+GRID_FILL, GRID_MISSING = 99999, 999999
+START = NODE + 600
+
+
+def products(folder, change=None, level="L1A2", **options):
+    path = dump(folder, START, START + 120, "SAPHIR", level=level)
+    if change:
+        with editing(path) as group:
+            change(group)
+    return process(path, folder, **options).files
+
+
+def setting(name, value, where=...):
+    def change(group):
+        group[name][where] = value
+
+    return change
+
+
+@pytest.fixture(scope="module")
+def clean(tmp_path_factory):
+    return products(tmp_path_factory.mktemp("clean"))
+
+
+def test_the_products_name_themselves_and_their_sources(clean):
+    (_, swath), (_, grid) = map(contents, clean)
+    start = swath["Beginning_Acquisition_Date"]
+    assert swath["File_Name"] == clean[0].path.name == f"MT1_L2-UTH-SAPSL1A2-1.06_{start}_V0-01.hdf"
+    assert grid["File_Name"] == clean[1].path.name == f"MT1_L2B-UTH-SAPSL1A2-1.06_{start}_V0-01.nc"
+    assert (grid["Input_Files"], grid["Level1_file"]) == (swath["File_Name"], swath["Input_Files"])
+    assert grid["Tables"] == swath["Tables"]
+    assert f"{FILE_NAME} (packaged, not official)" in swath["Tables"]
+
+
+def test_a_cell_is_the_weighted_mean_of_the_level_2_pixels_in_it(clean):
+    (swath, _), (grid, _) = map(contents, clean)
+    cells = np.argwhere(grid["UTH"][0] <= 100)
+    assert len(cells) > 150
+    for layer, row, column in cells[::7]:
+        uth, sigma = swath["UTH"][..., layer], swath["Error_Standard_Deviation"][..., layer]
+        inside = (np.floor(swath["Latitude"]) == row - 30) & (np.floor(swath["Longitude"]) == column)
+        valid = inside & (uth != MISSING)
+        assert grid["UTH"][0, layer, row, column] == pytest.approx(np.average(uth[valid], weights=sigma[valid] ** -2))
+        assert grid["UTH_quality"][0, layer, row, column] == pytest.approx(100 * valid.sum() / inside.sum())
+
+
+def test_cells_at_the_swaths_edge_are_missing_and_unseen_ones_fill(clean):
+    grid, _ = contents(clean[1])
+    seen = grid["Pixel_time"][0] != GRID_FILL
+    assert (grid["UTH"][0][:, ~seen] == GRID_FILL).all()
+    assert 0.1 < (grid["UTH"][0][:, seen] == GRID_MISSING).mean() < 0.6
+    assert ((grid["UTH"] == GRID_MISSING) == (grid["UTH_Error_Standard_Deviation"] == GRID_MISSING)).all()
+    assert (grid["UTH_quality"][0][:, seen] <= 100).all()
+
+
+@pytest.mark.filterwarnings("ignore:variable .* has multiple fill values")
+def test_xarray_masks_the_grid_and_decodes_its_times(clean):
+    with xarray.open_dataset(clean[1].path) as grid:
+        assert 0 < grid["UTH"].min() < grid["UTH"].max() <= 100
+        delays = (grid["Pixel_time"] - grid["Time"]) / np.timedelta64(1, "s")
+        assert 0 <= delays.min() < delays.max() <= 121
+
+
+def test_level_1a_gives_nearly_the_same_grid(clean, tmp_path):
+    swath, grid = products(tmp_path, level="L1A")
+    assert "-SAPSL1A-1.06_" in swath.path.name
+    assert contents(swath)[0]["UTH"].shape[1:] == (182, 3)
+    ours, usual = (contents(file)[0]["UTH"] for file in (grid, clean[1]))
+    both = (ours <= 100) & (usual <= 100)
+    assert both.sum() > 0.9 * ((ours <= 100) | (usual <= 100)).sum()
+    assert np.abs(ours - usual)[both].mean() < 1
+
+
+def test_an_orbit_gets_orbit_wise_products(tmp_path):
+    dumps = [dump(tmp_path, START + offset, START + offset + 60, "SAPHIR") for offset in (0, 40)]
+    (plan,) = plans_of(dumps)
+    level1, swath, grid = process_orbit(plan, dumps, None, tmp_path, ChainOptions()).files
+    assert [(file.product, file.scope, file.orbit) for file in (swath, grid)] == [
+        ("L2-UTH", "orbit", ORBIT),
+        ("L2B-UTH", "orbit", ORBIT),
+    ]
+    assert "-SAPOL1A2-" in grid.path.name
+    assert contents(grid)[1]["Level1_file"] == level1.path.name
+    assert np.diff(contents(swath)[0]["POSIX_Date_Scan"]) == pytest.approx(1.638, abs=1e-4)
+
+
+@pytest.mark.parametrize("change", [setting("QF_Pixels_S1", 1 << 15), setting("TB_Pixels_S1", 65535)])
+def test_a_flagged_or_filled_channel_blanks_its_own_layer_only(clean, tmp_path, change):
+    (swath, _), (grid, _) = map(contents, products(tmp_path, change))
+    assert (swath["UTH"][..., 0] == FILL).all()
+    assert (grid["UTH"][0, 0] == GRID_FILL).all()
+    np.testing.assert_array_equal(swath["UTH"][..., 1:], contents(clean[0])[0]["UTH"][..., 1:])
+    np.testing.assert_array_equal(grid["UTH"][0, 1:], contents(clean[1])[0]["UTH"][0, 1:])
+
+
+@pytest.mark.parametrize("channel", ["S4", "S6"])
+def test_an_unused_channel_changes_nothing(clean, tmp_path, channel):
+    changed = products(tmp_path, setting(f"TB_Pixels_{channel}", 65535))
+    assert list(map(changed_fields, clean, changed)) == [set(), set()]
+
+
+def test_invalid_scans_are_fill_inside_and_counted(tmp_path):
+    swath, attributes = contents(products(tmp_path, setting("SAPHIR_QF_scan", 1 << 15, np.s_[[0, 10, 11]]))[0])
+    assert attributes["Nb_invalid_scan"] == 2
+    assert np.flatnonzero((swath["UTH"] == FILL).all(axis=(1, 2))).tolist() == [9, 10]
+    assert (swath["Latitude"][9:11] == FILL).all()
+    assert (swath["FLAG_HONG"][9:11] == FLAG_FILL).all()
+    assert (swath["QUALITY_FLAG"][9:11] == FLAG_FILL).all()
+
+
+@pytest.mark.parametrize(
+    "change", [setting("IncidenceAngle_Pixels", 32767), lambda group: group.pop("IncidenceAngle_Pixels")]
+)
+def test_a_filled_or_absent_incidence_follows_from_the_positions(clean, tmp_path, change):
+    ours, usual = (contents(files[0])[0]["UTH"] for files in (products(tmp_path, change), clean))
+    both = (ours != MISSING) & (usual != MISSING)
+    assert both.mean() > 0.8
+    np.testing.assert_allclose(ours[both], usual[both], rtol=0.01)
+
+
+def test_an_impossible_position_is_fill(tmp_path):
+    swath, _ = contents(products(tmp_path, setting("Latitude_Pixels", 60000, (5, 7)))[0])
+    assert (
+        np.argwhere(swath["Latitude"] == FILL).tolist() == np.argwhere(swath["Longitude"] == FILL).tolist() == [[5, 7]]
+    )
+
+
+def test_a_single_scan_gives_pixels_and_no_gridded_value(tmp_path):
+    (swath, _), (grid, _) = map(contents, products(tmp_path, lambda group: keep_rows(group, [3])))
+    assert (swath["UTH"] <= 100).any()
+    assert (grid["UTH"] > 100).all()
+
+
+def test_a_stations_table_changes_the_values_the_label_and_the_fingerprint(clean, tmp_path):
+    (tmp_path / FILE_NAME).write_text((PACKAGED / FILE_NAME).read_text().replace(",2.35,", ",3,"))
+    swath, _ = products(tmp_path, tables=tmp_path)
+    assert changed_fields(swath, clean[0]) == {"Error_Standard_Deviation"}
+    assert "station's own" in contents(swath)[1]["Tables"]
+    assert tables_fingerprint(ChainOptions(tables=tmp_path)) != tables_fingerprint(ChainOptions())
+
+
+def test_the_outside_samples_pass_the_format_check_and_meet_the_scores(shared, tmp_path):
+    for path in (shared / "samples/saphir").iterdir():
+        process(path, tmp_path)
+    subprocess.run([sys.executable, shared / "checks/check_formats.py", tmp_path], check=True)
+    report = subprocess.check_output([sys.executable, shared / "checks/score.py", tmp_path], text=True)
+    *layers, (found, false) = ([float(word) for word in line.split() if "." in word] for line in report.splitlines())
+    assert len(layers) == 3
+    for rms, bias, _, within_sigma in layers:
+        assert (rms <= 7, abs(bias) <= 2, within_sigma >= 0.68) == (True, True, True), report
+    assert found >= 0.95
+    assert false < 0.01

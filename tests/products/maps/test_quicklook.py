@@ -1,0 +1,51 @@
+import numpy as np
+import pytest
+from matplotlib.colors import to_rgb
+from matplotlib.image import imread
+from typer.testing import CliRunner
+
+from nrt.cli import build_app
+from nrt.errors import SettingsError
+from nrt.products.maps.quicklook import draw
+from nrt.products.readers.classes import classes_of
+from tests.products.examples import KINDS, examples
+
+
+@pytest.fixture
+def files(tmp_path_factory):
+    return examples(tmp_path_factory.getbasetemp())
+
+
+def map_and_key(png):
+    picture = imread(png)[..., :3]
+    return picture[90:445], picture[480:]
+
+
+def is_coloured(pixels):
+    return np.ptp(pixels, axis=-1) > 0.2
+
+
+@pytest.mark.parametrize("kind", [kind for kind in KINDS if "0.5" not in kind])
+def test_every_kind_is_drawn_as_a_short_swath_with_a_colour_bar(files, kind, tmp_path):
+    draw(files[kind], tmp_path / "map.png")
+    the_map, key = map_and_key(tmp_path / "map.png")
+    assert 0.005 < is_coloured(the_map).mean() < 0.04
+    assert is_coloured(key).any(axis=0).sum() > 600
+
+
+def test_classes_have_their_own_colours_on_the_map_and_in_the_legend(files, tmp_path):
+    CliRunner().invoke(build_app(("quicklook",)), f"quicklook {files['L2-FLUX']} -o {tmp_path} --field geotype")
+    water = to_rgb(classes_of("Geotype")[17][1])
+    for part in map_and_key(tmp_path / f"{files['L2-FLUX'].stem}.png"):
+        assert (abs(part - water).max(axis=-1) < 0.01).any()
+
+
+def test_a_field_without_a_value_gives_an_empty_map(files, tmp_path):
+    draw(files["L2-FLUX"], tmp_path / "map.png", "SANN_TOA_LW_Flux_2")
+    assert not is_coloured(imread(tmp_path / "map.png")[..., :3]).any()
+
+
+@pytest.mark.parametrize(("field", "cause"), [("rain", "choose from .*FLAG_HONG"), ("UTH:4", "no layer 4")])
+def test_a_wrong_field_names_the_right_ones(files, tmp_path, field, cause):
+    with pytest.raises(SettingsError, match=cause):
+        draw(files["L2-UTH"], tmp_path / "map.png", field)

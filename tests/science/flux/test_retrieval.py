@@ -1,0 +1,105 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from nrt.science.flux.records import FAILED, FILL, FILL_CODE, MISSING, MISSING_CODE
+from nrt.science.flux.retrieval import Quality, load_tables, retrieve
+from tests.science.flux.support import A_PRIME, USUAL, pixels, varied_pixels
+
+FLUXES = [f"{method}.{band}" for method in ("sel", "sann_1", "sann_2") for band in ("sw", "lw")]
+
+
+def fluxes_of(many):
+    return retrieve(many, load_tables(None), A_PRIME)
+
+
+def field(found, name):
+    method, part = name.split(".")
+    return getattr(getattr(found, method), part)
+
+
+def holding(found, value):
+    return {name for name in FLUXES if field(found, name)[0] == value}
+
+
+def test_a_usual_pixel_gets_every_flux_and_no_flag():
+    found = fluxes_of(pixels())
+    assert found.unfiltered_sw[0] == 55
+    assert found.unfiltered_lw[0] == pytest.approx(88)
+    assert found.quality[0] == 0
+    for method in (found.sel, found.sann_1, found.sann_2):
+        assert 160 < method.sw[0] < 230
+        assert 255 < method.lw[0] < 275
+        assert method.albedo[0] == pytest.approx(method.sw[0] / (1361 * np.cos(np.radians(35))), rel=1e-5)
+
+
+def test_the_shortwave_is_missing_beyond_86_5_degrees():
+    found = fluxes_of(pixels(solar=6, visible=1.6, solar_zenith=[86.5, 86.51, 180]))
+    for method in (found.sel, found.sann_1, found.sann_2):
+        assert (method.sw == MISSING).tolist() == (method.albedo == MISSING).tolist() == [False, True, True]
+        assert (method.lw < 500).all()
+    assert found.sann_sw_scene.tolist() == [1, MISSING_CODE, MISSING_CODE]
+    assert found.sann_lw_scene.tolist() == [1, 0, 0]
+    assert (found.quality & Quality.LOW_SUN > 0).tolist() == [True, False, False]
+
+
+@pytest.mark.parametrize(
+    ("absent", "filled"),
+    [
+        ({"visible": np.nan}, {"sann_1.sw"}),
+        ({"infrared": np.nan}, {"sann_1.sw", "sann_1.lw"}),
+        *(({name: np.nan}, set(FLUXES)) for name in ("solar", "total", "solar_zenith", "view_zenith", "colatitude")),
+        ({"geotype": 255, "water_share": np.nan}, set(FLUXES)),
+    ],
+    ids=lambda case: "-".join(sorted(case)),
+)
+def test_an_absent_input_fills_only_what_needs_it(absent, filled):
+    found, whole = fluxes_of(pixels(**absent)), fluxes_of(pixels())
+    assert holding(found, FILL) == filled
+    assert found.sann_1.albedo[0] == FILL
+    assert all(field(found, name) == field(whole, name) for name in set(FLUXES) - filled)
+    codes = found.sel_scene, found.sann_sw_scene, found.sann_lw_scene, found.quality
+    assert {code[0] == FILL_CODE for code in codes} == {filled == set(FLUXES)}
+
+
+def test_without_water_only_the_second_longwave_is_missing():
+    found = fluxes_of(pixels(water=np.nan))
+    assert holding(found, MISSING) == {"sann_2.lw"}
+    assert found.quality[0] == Quality.NO_ECMWF
+
+
+@pytest.mark.parametrize(("change", "band"), [({"solar": 420}, "sw"), ({"solar": -1}, "sw"), ({"lw": 200}, "lw")])
+def test_a_flux_out_of_range_has_failed_and_is_not_clipped(change, band):
+    found = fluxes_of(pixels(**change))
+    assert holding(found, FAILED) == {name for name in FLUXES if name.endswith(band)}
+    assert (found.sel.albedo[0] == MISSING) == (band == "sw")
+
+
+def test_an_albedo_over_one_is_missing_and_its_flux_stays():
+    found = fluxes_of(pixels(solar=200, visible=58, solar_zenith=72))
+    assert found.sel.sw[0] < 1000
+    assert found.sel.albedo[0] == MISSING
+
+
+def test_methods_far_apart_are_flagged():
+    found = fluxes_of(varied_pixels(3000))
+    sw, lw = (abs(getattr(found.sel, band) / getattr(found.sann_1, band) - 1) for band in ("sw", "lw"))
+    expected = ((sw > 0.25) & (found.sel.sw < FAILED) & (found.sann_1.sw < FAILED)) | (lw > 0.05)
+    assert 0 < expected.mean() < 0.5
+    np.testing.assert_array_equal(found.quality & Quality.METHODS_DISAGREE > 0, expected)
+
+
+def test_no_pixels_give_no_fluxes():
+    assert fluxes_of(pixels(solar=[])).sann_1.sw.size == 0
+
+
+_ANY = st.one_of(st.floats(-1000, 1000, width=32), st.just(np.nan))
+
+
+@given(st.dictionaries(st.sampled_from(sorted(set(USUAL) - {"geotype", "month", "sun_distance"})), _ANY))
+def test_any_input_gives_a_value_in_range_or_a_special_one(changes):
+    found = fluxes_of(pixels(**changes))
+    for method in (found.sel, found.sann_1, found.sann_2):
+        for value, limit in ((method.sw[0], 1000), (method.lw[0], 500), (method.albedo[0], 1)):
+            assert 0 <= value <= limit or value in (FILL, MISSING, FAILED)

@@ -1,0 +1,141 @@
+import itertools
+import json
+import socket
+import time
+
+import pytest
+
+from nrt.service.outlets.web import events
+from tests.service.outlets.web.support import Site, announcement, wait_until
+
+
+def announce(site, count):
+    site.announce([announcement(f"{index}.hdf") for index in range(count)])
+
+
+def received(stream):
+    """The (id, event) pairs of a stream."""
+    lines = stream.iter_lines(chunk_size=None)
+    for line in lines:
+        if line.startswith(b"id: "):
+            yield int(line[4:]), json.loads(next(lines).removeprefix(b"data: "))
+
+
+def take(pairs, count):
+    return [number for number, _ in itertools.islice(pairs, count)]
+
+
+def stalled_consumer(site, path="/feed/stream"):
+    client = socket.socket()
+    client.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 1024)
+    client.connect(("127.0.0.1", int(site.url.rpartition(":")[2])))
+    client.sendall(f"GET {path} HTTP/1.1\r\nHost: test\r\n\r\n".encode())
+    assert client.recv(12) == b"HTTP/1.1 200"
+    return client
+
+
+def announce_more_than_a_socket_holds(site):
+    site.announce([announcement(f"{index}{'x' * 8000}") for index in range(600)])
+
+
+def test_an_event_has_the_documented_fields(site):
+    site.publish("old.hdf")
+    site.publish("a b.hdf", b"abc", complete=False, supersedes=["old.hdf"])
+    page = site.get("/feed?after=1").json()
+    assert page["events"][0].pop("published").endswith("Z")
+    assert page == {
+        "events": [
+            {
+                "seq": 2,
+                "name": "a b.hdf",
+                "product": "L2-FLUX",
+                "scope": "orbit",
+                "orbit": 11899,
+                "complete": False,
+                "href": "/products/L2-FLUX/2014/2014_01_31/a%20b.hdf",
+                "sha256": "ba7816bf8f01cfea414140de5dae2223b00361a396177a9cb410ff61f20015ad",
+                "size": 3,
+                "start": "2014-01-31T12:00:00Z",
+                "end": "2014-01-31T13:40:00Z",
+                "supersedes": ["old.hdf"],
+            }
+        ],
+        "next": 2,
+    }
+    assert site.get(page["events"][0]["href"]).content == b"abc"
+
+
+def test_pages_are_limited_and_next_leads_on(site):
+    announce(site, 1003)
+    first = site.get("/feed?limit=99999").json()
+    assert (len(first["events"]), first["next"]) == (500, 500)
+    assert [event["seq"] for event in site.get("/feed?after=1000&limit=2").json()["events"]] == [1001, 1002]
+    assert site.get("/feed?after=1003").json() == site.get("/feed?after=latest").json() == {"events": [], "next": 1003}
+
+
+@pytest.mark.parametrize("query", ["after=x", "after=-1", "after=1.5", "after=" + "9" * 30, "limit=0", "since=3"])
+def test_a_bad_parameter_is_a_400_that_names_it(site, query):
+    answer = site.get(f"/feed?{query}")
+    assert answer.status_code == 400
+    assert query.partition("=")[0] in answer.json()["description"]
+
+
+def test_a_bad_last_event_id_is_a_400(site):
+    assert site.get("/feed/stream", headers={"Last-Event-ID": "soon"}).status_code == 400
+
+
+def test_the_stream_gives_the_past_and_then_the_live_events_of_the_feed(site):
+    announce(site, 60)
+    with site.get("/feed/stream", stream=True) as stream:
+        assert stream.headers["Content-Type"] == "text/event-stream"
+        pairs = received(stream)
+        assert take(pairs, 60) == list(range(1, 61))
+        site.publish("new.hdf")
+        assert next(pairs) == (61, site.get("/feed?after=60").json()["events"][0])
+
+
+def test_resuming_leaves_no_gap_or_repeat_even_across_restarts(tmp_path):
+    site, seen = Site(tmp_path), [0]
+    for _ in range(3):
+        with site:
+            announce(site, 30)
+            with site.get("/feed/stream?after=0", stream=True, headers={"Last-Event-ID": str(seen[-1])}) as stream:
+                announce(site, 10)
+                seen += take(received(stream), 37)
+    assert seen == list(range(112))
+
+
+def test_a_quiet_stream_gets_comments(site, monkeypatch):
+    monkeypatch.setattr(events, "HEARTBEAT", 0.01)
+    with site.get("/feed/stream", stream=True) as stream:
+        assert b": waiting" in itertools.islice(stream.iter_lines(chunk_size=None), 5)
+
+
+def test_a_stalled_consumer_holds_up_neither_the_others_nor_the_exit(tmp_path):
+    with Site(tmp_path) as site:
+        stalled = [stalled_consumer(site), stalled_consumer(site, "/products/" + site.publish("big", bytes(2**24)))]
+        announce_more_than_a_socket_holds(site)
+        with site.get("/feed/stream", stream=True) as stream:
+            assert take(received(stream), 601)[-1] == 601
+        leaving = time.monotonic()
+    assert time.monotonic() - leaving < events.STALL_LIMIT / 4
+    for client in stalled:
+        client.close()
+
+
+def test_a_stalled_consumer_loses_its_place(site, monkeypatch):
+    monkeypatch.setattr(events, "STALL_LIMIT", 0.2)
+    with stalled_consumer(site):
+        assert site.metric("nrt_feed_streams") == 1
+        announce_more_than_a_socket_holds(site)
+        wait_until(lambda: site.metric("nrt_feed_streams") == 0)
+
+
+def test_open_streams_are_limited_and_a_closed_one_frees_its_place(tmp_path):
+    with Site(tmp_path, max_streams=1) as site:
+        with stalled_consumer(site):
+            refusal = site.get("/feed/stream")
+            assert (refusal.status_code, refusal.headers["Retry-After"]) == (503, "5")
+            assert "limit of 1" in refusal.json()["description"]
+        wait_until(lambda: site.metric("nrt_feed_streams") == 0)
+        stalled_consumer(site).close()

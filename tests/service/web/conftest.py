@@ -1,9 +1,0 @@
-import pytest
-
-from tests.service.web.support import Site
-
-
-@pytest.fixture
-def site(tmp_path):
-    with Site(tmp_path) as running:
-        yield running

@@ -1,4 +1,4 @@
-# The daemon with Prometheus and Grafana, all published on loopback only. See docs/install.md.
+# The daemon with Prometheus and Grafana, all published on loopback only. See docs/operators/install.md.
 name: nrt
 
 services:

@@ -15,7 +15,7 @@ tests:
           - exp_labels: {severity: critical, job: nrt}
             exp_annotations:
               summary: The daemon does not answer.
-              runbook: docs/monitoring.md#nrtdown
+              runbook: docs/operators/monitoring.md#nrtdown
 
   - name: a missing scrape job is noticed
     interval: 1m
@@ -28,7 +28,7 @@ tests:
           - exp_labels: {severity: critical, job: nrt}
             exp_annotations:
               summary: The daemon does not answer.
-              runbook: docs/monitoring.md#nrtdown
+              runbook: docs/operators/monitoring.md#nrtdown
 
   - name: warming up is let pass, a lasting fault is not
     interval: 1m
@@ -42,7 +42,7 @@ tests:
           - exp_labels: {severity: critical}
             exp_annotations:
               summary: The daemon is unhealthy; /healthz says why.
-              runbook: docs/monitoring.md#nrtunhealthy
+              runbook: docs/operators/monitoring.md#nrtunhealthy
 
   - name: one live station is enough
     interval: 1m
@@ -58,7 +58,7 @@ tests:
           - exp_labels: {severity: critical, job: nrt}
             exp_annotations:
               summary: No station has delivered a dump for 6 hours.
-              runbook: docs/monitoring.md#nrtnodumps
+              runbook: docs/operators/monitoring.md#nrtnodumps
 
   - name: no dump has ever come
     interval: 1m
@@ -72,7 +72,7 @@ tests:
           - exp_labels: {severity: critical, job: nrt}
             exp_annotations:
               summary: No station has delivered a dump for 6 hours.
-              runbook: docs/monitoring.md#nrtnodumps
+              runbook: docs/operators/monitoring.md#nrtnodumps
 
   - name: a silent station is named, a live or retired one is not
     interval: 1m
@@ -88,7 +88,7 @@ tests:
           - exp_labels: {severity: warning, station: KRU}
             exp_annotations:
               summary: Station KRU has delivered nothing for a day.
-              runbook: docs/monitoring.md#nrtstationsilent
+              runbook: docs/operators/monitoring.md#nrtstationsilent
 
   - name: one late segment among timely ones
     interval: 1m
@@ -106,7 +106,7 @@ tests:
           - exp_labels: {severity: warning, scope: segment}
             exp_annotations:
               summary: Products were published with data older than 3 hours.
-              runbook: docs/monitoring.md#nrtdatalate
+              runbook: docs/operators/monitoring.md#nrtdatalate
 
   - name: only an orbit with gaps counts
     interval: 1m
@@ -122,7 +122,7 @@ tests:
           - exp_labels: {severity: warning, instrument: SCARAB, complete: "false"}
             exp_annotations:
               summary: A SCARAB orbit was published with gaps.
-              runbook: docs/monitoring.md#nrtorbitincomplete
+              runbook: docs/operators/monitoring.md#nrtorbitincomplete
 
   - name: a retry is not yet a parked job
     interval: 1m
@@ -138,7 +138,7 @@ tests:
           - exp_labels: {severity: critical, state: parked}
             exp_annotations:
               summary: Jobs have failed for good and wait for nrt retry.
-              runbook: docs/monitoring.md#nrtjobsparked
+              runbook: docs/operators/monitoring.md#nrtjobsparked
 
   - name: a refusal that lasts
     interval: 1m
@@ -152,7 +152,7 @@ tests:
           - exp_labels: {severity: warning}
             exp_annotations:
               summary: The inbox holds files that were refused.
-              runbook: docs/monitoring.md#nrtfilesrefused
+              runbook: docs/operators/monitoring.md#nrtfilesrefused
 
   - name: the disk that fills is named
     interval: 1m
@@ -169,7 +169,7 @@ tests:
           - exp_labels: {severity: warning, folder: products}
             exp_annotations:
               summary: The disk of the products folder is over 90 % full.
-              runbook: docs/monitoring.md#nrtdisklow
+              runbook: docs/operators/monitoring.md#nrtdisklow
 
   - name: a short outage is let pass
     interval: 1m
@@ -183,4 +183,4 @@ tests:
           - exp_labels: {severity: warning}
             exp_annotations:
               summary: The MQTT broker is not taking the notifications.
-              runbook: docs/monitoring.md#nrtmqttbehind
+              runbook: docs/operators/monitoring.md#nrtmqttbehind

@@ -1,4 +1,4 @@
-# Each alert has an entry in the runbook in docs/monitoring.md, and a test in alerts-test.yml.
+# Each alert has an entry in the runbook in docs/operators/monitoring.md, and a test in alerts-test.yml.
 groups:
   - name: nrt
     rules:
@@ -8,7 +8,7 @@ groups:
         labels: {severity: critical}
         annotations:
           summary: "The daemon does not answer."
-          runbook: docs/monitoring.md#nrtdown
+          runbook: docs/operators/monitoring.md#nrtdown
 
       - alert: NrtUnhealthy
         expr: nrt_healthy == 0
@@ -16,7 +16,7 @@ groups:
         labels: {severity: critical}
         annotations:
           summary: "The daemon is unhealthy; /healthz says why."
-          runbook: docs/monitoring.md#nrtunhealthy
+          runbook: docs/operators/monitoring.md#nrtunhealthy
 
       # A daemon that has never had a dump counts from its start.
       - alert: NrtNoDumps
@@ -29,7 +29,7 @@ groups:
         labels: {severity: critical}
         annotations:
           summary: "No station has delivered a dump for 6 hours."
-          runbook: docs/monitoring.md#nrtnodumps
+          runbook: docs/operators/monitoring.md#nrtnodumps
 
       # A station sees only some of a day's orbits. After two weeks it counts as retired.
       - alert: NrtStationSilent
@@ -38,7 +38,7 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: "Station {{ $labels.station }} has delivered nothing for a day."
-          runbook: docs/monitoring.md#nrtstationsilent
+          runbook: docs/operators/monitoring.md#nrtstationsilent
 
       # Segments only: an orbit may rightly wait for its last dump.
       - alert: NrtDataLate
@@ -50,14 +50,14 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: "Products were published with data older than 3 hours."
-          runbook: docs/monitoring.md#nrtdatalate
+          runbook: docs/operators/monitoring.md#nrtdatalate
 
       - alert: NrtOrbitIncomplete
         expr: increase(nrt_orbits_published_total{complete="false"}[2h]) > 0
         labels: {severity: warning}
         annotations:
           summary: "A {{ $labels.instrument }} orbit was published with gaps."
-          runbook: docs/monitoring.md#nrtorbitincomplete
+          runbook: docs/operators/monitoring.md#nrtorbitincomplete
 
       - alert: NrtJobsParked
         expr: nrt_jobs{state="parked"} > 0
@@ -65,7 +65,7 @@ groups:
         labels: {severity: critical}
         annotations:
           summary: "Jobs have failed for good and wait for nrt retry."
-          runbook: docs/monitoring.md#nrtjobsparked
+          runbook: docs/operators/monitoring.md#nrtjobsparked
 
       # A slow copy can be refused for a while, and taken when it is whole.
       - alert: NrtFilesRefused
@@ -74,7 +74,7 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: "The inbox holds files that were refused."
-          runbook: docs/monitoring.md#nrtfilesrefused
+          runbook: docs/operators/monitoring.md#nrtfilesrefused
 
       - alert: NrtDiskLow
         expr: nrt_disk_free_bytes / nrt_disk_size_bytes < 0.1
@@ -82,7 +82,7 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: "The disk of the {{ $labels.folder }} folder is over 90 % full."
-          runbook: docs/monitoring.md#nrtdisklow
+          runbook: docs/operators/monitoring.md#nrtdisklow
 
       - alert: NrtMqttBehind
         expr: nrt_mqtt_lag_events > 0
@@ -90,4 +90,4 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: "The MQTT broker is not taking the notifications."
-          runbook: docs/monitoring.md#nrtmqttbehind
+          runbook: docs/operators/monitoring.md#nrtmqttbehind

@@ -85,7 +85,9 @@ def test_the_demos_incomplete_orbit_raises_its_alert(watched):
 def test_the_alerts_and_the_docs_name_the_metrics_that_there_are(watched):
     served = set(re.findall(r"^# TYPE (nrt_\w+)", watched[1], re.MULTILINE))
     only_with_a_broker = {"nrt_mqtt_connected", "nrt_mqtt_lag_events"}
-    documented = set(re.findall(r"^\| `(nrt_\w+)`", (CHECKOUT / "docs/monitoring.md").read_text(), re.MULTILINE))
+    documented = set(
+        re.findall(r"^\| `(nrt_\w+)`", (CHECKOUT / "docs/operators/monitoring.md").read_text(), re.MULTILINE)
+    )
     assert documented == served | only_with_a_broker
     used = {re.sub("_(count|bucket)$", "", name) for rule in ALERTS for name in re.findall(r"nrt_\w+", rule["expr"])}
     assert used <= documented

@@ -1,4 +1,4 @@
-"""The figures of docs/methods-flux.md: `python -m training.flux.studies` prints them as Markdown.
+"""The figures of docs/scientists/methods-flux.md: `python -m training.flux.studies` prints them as Markdown.
 
 The tables are fitted again without the held-out scenes, and only those are scored.
 """

@@ -1,4 +1,4 @@
-"""The consumer in docs/feed.md, run as it stands there."""
+"""The consumer in docs/consumers/feed.md, run as it stands there."""
 
 import contextlib
 import re
@@ -8,7 +8,7 @@ from pathlib import Path
 
 from tests.service.outlets.web.support import NOON, Site, free_port, wait_until
 
-PAGE = Path(__file__).parents[4] / "docs/feed.md"
+PAGE = Path(__file__).parents[4] / "docs/consumers/feed.md"
 
 
 def products_in(folder):

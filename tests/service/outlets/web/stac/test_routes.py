@@ -86,7 +86,7 @@ def test_a_time_may_be_spelled_in_other_ways(stocked, time):
 
 
 def test_the_example_in_the_docs_runs(stocked, capsys):
-    page = (Path(__file__).parents[5] / "docs/feed.md").read_text()
+    page = (Path(__file__).parents[5] / "docs/consumers/feed.md").read_text()
     example = re.search(r"## STAC.*?```python\n(.*?)```", page, re.DOTALL)[1]
     exec(example.replace("http://127.0.0.1:9810", stocked.url))
     assert f"11899 orbit {stocked.url}/products/L2-FLUX/2014/2014_01_31/pacific.hdf" in capsys.readouterr().out

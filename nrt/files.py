@@ -8,6 +8,11 @@ from pathlib import Path
 UNFINISHED_SUFFIXES = (".part", ".partial", ".filepart", ".tmp", ".temp", ".crdownload", ".download", ".lock", "~")
 
 
+def signature(status: os.stat_result) -> str:
+    """Equal while a file is the same. The change time is in it because a copy can put the other two back."""
+    return f"{status.st_size}:{status.st_mtime_ns}:{status.st_ctime_ns}"
+
+
 def sync(path: Path) -> None:
     """Flush a file's data, or a folder's entries, to the disk."""
     descriptor = os.open(path, os.O_RDONLY)

@@ -2,7 +2,8 @@
 
 import asyncio
 import errno
-from collections.abc import Iterable, Sequence
+import tempfile
+from collections.abc import Awaitable, Callable, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,7 +12,6 @@ from typing import Any
 from nrt.archive.catalogue import Dump, Selection
 from nrt.archive.manifest import Manifest, OrbitRecord, Surveyed
 from nrt.archive.planner import Orbit, Planner
-from nrt.archive.progress import Meter
 from nrt.archive.report import Outcome, Report
 from nrt.archive.water import NEEDS_WATER, WaterFiles
 from nrt.chain.process import place
@@ -19,6 +19,7 @@ from nrt.chain.records import ChainOptions, ChainResult
 from nrt.errors import InputError
 from nrt.pool.calls import Call
 from nrt.pool.pool import WorkerLostError
+from nrt.pool.progress import Meter
 from nrt.pool.worker import TaskError
 from nrt.pool.workers import Workers
 
@@ -48,7 +49,7 @@ class Batch:
         self._plan_again = True
 
     async def run(self, dumps: Sequence[Dump]) -> None:
-        self._fingerprint = await self._call("fingerprint", self._job.options)
+        self._fingerprint = await self._run(_task("fingerprint", self._job.options))
         # Another pass is rare, and makes only the orbits that a misnamed or newly refused dump has changed.
         while self._plan_again:
             self._plan_again = False
@@ -75,7 +76,8 @@ class Batch:
             return surveyed
         await self._surveying.enter()
         try:
-            surveyed = await self._call("survey", dump.path, self._job.options)
+            survey = await self._run(_task("survey", dump.path, self._job.options))
+            surveyed = Surveyed(survey, await self._run(Call("nrt.files:sha256_of", dump.path)))
         except (InputError, WorkerLostError, TaskError, OSError) as error:
             self._refused.add(dump)
             if self._job.selection.overlaps(dump.start, dump.end):
@@ -106,10 +108,8 @@ class Batch:
             return False
 
     async def _make(self, orbit: Orbit) -> None:
-        job, paths = self._job, [dump.path for dump in orbit.dumps]
         try:
-            result = await self._call("make_orbit", orbit.plan, paths, job.work, job.options, self._fingerprint)
-            await self._publish(orbit, result)
+            result = await _twice(lambda: self._attempt(orbit))
         except (InputError, WorkerLostError, TaskError, OSError) as error:
             if isinstance(error, OSError) and error.errno in _DISK_FAULTS:
                 raise
@@ -119,6 +119,16 @@ class Batch:
             self._report.note(orbit.plan, outcome, lacks_water=result.lacks_water)
             self._report.warn(orbit.plan, result.warnings)
         self._meter.advance()
+
+    async def _attempt(self, orbit: Orbit) -> ChainResult:
+        """Each attempt has a folder of its own, so one that was given up for lost cannot spoil the next."""
+        job, paths = self._job, [dump.path for dump in orbit.dumps]
+        with tempfile.TemporaryDirectory(dir=job.work, ignore_cleanup_errors=True) as folder:
+            task = _task("orbit", orbit.plan, paths, None, "", Path(folder), job.options)
+            call = _task("with_fingerprint", self._fingerprint, job.options, task)
+            result = (await self._workers.run(call, job.time_limit)).result
+            await self._publish(orbit, result)
+        return result
 
     def _fail(self, orbit: Orbit, error: Exception) -> None:
         if isinstance(error, InputError) and (at_fault := [dump for dump in orbit.dumps if dump.name == error.file]):
@@ -132,7 +142,7 @@ class Batch:
         record, superseded = self._manifest.begin_publishing(orbit.plan, sizes)
         # Before any await, at which another orbit could claim one of these names.
         _remove(self._job.out, superseded)
-        await asyncio.to_thread(_move, result, self._job.out)
+        await asyncio.to_thread(place, result, self._job.out)
         uses_water = any(file.product == NEEDS_WATER for file in result.files)
         water = self._water.near(orbit.plan) if uses_water else None
         self._manifest.finish(record, superseded, self._recipe(orbit), water, result.lacks_water)
@@ -140,12 +150,19 @@ class Batch:
     def _recipe(self, orbit: Orbit) -> str:
         return f"{orbit.inputs} {self._fingerprint}"
 
-    async def _call(self, task: str, *arguments: object) -> Any:
-        """A lost worker may have been no fault of the call's, so it gets a second try."""
-        call = Call(f"nrt.archive.tasks:{task}", *arguments)
-        with suppress(WorkerLostError):
-            return await self._workers.run(call, self._job.time_limit)
-        return await self._workers.run(call, self._job.time_limit)
+    async def _run(self, call: Call) -> Any:
+        return await _twice(lambda: self._workers.run(call, self._job.time_limit))
+
+
+def _task(name: str, *arguments: object) -> Call:
+    return Call(f"nrt.chain.tasks:{name}", *arguments)
+
+
+async def _twice(attempt: Callable[[], Awaitable[Any]]) -> Any:
+    """A lost worker may have been no fault of the call's, so it gets a second try."""
+    with suppress(WorkerLostError):
+        return await attempt()
+    return await attempt()
 
 
 class _Gate:
@@ -163,12 +180,6 @@ class _Gate:
     def leave(self) -> None:
         self._inside -= 1
         self._left.set()
-
-
-def _move(result: ChainResult, out: Path) -> None:
-    if place(result, out):
-        with suppress(OSError):
-            result.files[0].path.parent.rmdir()
 
 
 def _remove(out: Path, places: Iterable[str]) -> None:

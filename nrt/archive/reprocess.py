@@ -13,13 +13,13 @@ from nrt.archive.batch import Batch, Job
 from nrt.archive.catalogue import STATE_FOLDER, Dump, Selection, catalogue_tree
 from nrt.archive.manifest import Manifest, open_manifest
 from nrt.archive.planner import Planner
-from nrt.archive.progress import progress_meter
 from nrt.archive.report import Report, counted
 from nrt.chain.options import chain_options
 from nrt.config import Settings
 from nrt.errors import NrtError, SettingsError
 from nrt.pool.calls import Call
-from nrt.pool.workers import Workers, local_workers
+from nrt.pool.progress import progress_meter
+from nrt.pool.workers import Workers, open_workers
 from nrt.version import __version__
 
 
@@ -40,7 +40,7 @@ def reprocess(root: Path, out: Path, selection: Selection, settings: Settings, s
     root, out, report = root.resolve(), out.resolve(), Report()
     job = Job(out, out / STATE_FOLDER / "work", selection, chain_options(settings), settings.job_timeout)
     shared = [folder for folder in (root, job.work, settings.ecmwf, settings.tables) if folder]
-    workers = _workers(scheduler, settings.workers, Call("nrt.archive.tasks:warm_up", job.options, shared), out)
+    workers = open_workers(scheduler, settings.workers, Call("nrt.chain.tasks:warm_up", job.options, shared), out)
     with open_manifest(out, reader=json.dumps([__version__, settings.dataset_names], sort_keys=True)) as manifest:
         catalogue = catalogue_tree(root, out, selection)
         for path, error in catalogue.rejected.items():
@@ -57,22 +57,12 @@ def reprocess(root: Path, out: Path, selection: Selection, settings: Settings, s
     return report
 
 
-def _workers(scheduler: str | None, size: int, warm_up: Call, out: Path) -> AbstractAsyncContextManager[Workers]:
-    if scheduler is None:
-        return local_workers(size, warm_up)
-    try:
-        from nrt.archive.cluster import cluster_workers
-    except ImportError:
-        raise SettingsError("--scheduler needs Dask: install megha-tropiques-nrt[dask]") from None
-    return cluster_workers(scheduler, warm_up, out)
-
-
 async def _run(
     job: Job, dumps: Sequence[Dump], workers: AbstractAsyncContextManager[Workers], manifest: Manifest, report: Report
 ) -> None:
     if task := asyncio.current_task():
         asyncio.get_running_loop().add_signal_handler(signal.SIGTERM, task.cancel)
-    with progress_meter() as meter:
+    with progress_meter("orbits") as meter:
         async with workers as started:
             try:
                 await Batch(job, started, manifest, report, meter).run(dumps)

@@ -32,7 +32,8 @@ class Archive:
         self.before_call = lambda task, subject: None
 
     async def run(self, call, time_limit):
-        self.before_call(call.function.rpartition(":")[2], call.arguments[0])
+        task = call.arguments[-1] if call.function.endswith("with_fingerprint") else call
+        self.before_call(task.function.rpartition(":")[2], task.arguments[0])
         return call()
 
     def reprocess(self, selection=None, out=None, **settings):
@@ -52,7 +53,7 @@ def archive(tmp_path, monkeypatch):
     async def in_this_process(*_):
         yield found
 
-    monkeypatch.setattr("nrt.archive.reprocess.local_workers", in_this_process)
+    monkeypatch.setattr("nrt.pool.workers.local_workers", in_this_process)
     return found
 
 
@@ -147,7 +148,7 @@ def test_a_lost_worker_costs_its_orbit_a_try_and_the_others_nothing(archive, los
     left = [losses]
 
     def lose(task, plan):
-        if task == "make_orbit" and plan.number == FIRST and left[0]:
+        if task == "orbit" and plan.number == FIRST and left[0]:
             left[0] -= 1
             raise WorkerLostError("the worker died")
 
@@ -170,7 +171,7 @@ def test_an_orbit_is_made_without_a_dump_that_fails_only_in_the_merge(archive):
     bad = dump(archive.dumps, 0.6, 0.65)
 
     def refuse(task, plan):
-        if task == "make_orbit" and bad.name in plan.dumps:
+        if task == "orbit" and bad.name in plan.dumps:
             raise InputError(bad, "damaged")
 
     archive.before_call = refuse

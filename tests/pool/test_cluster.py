@@ -6,7 +6,7 @@ import pytest
 from nrt.pool.calls import Call
 from nrt.pool.pool import WorkerLostError
 
-cluster = pytest.importorskip("nrt.archive.cluster")
+cluster = pytest.importorskip("nrt.pool.cluster")
 
 
 def test_a_run_that_ends_frees_the_dask_threads_of_its_calls():

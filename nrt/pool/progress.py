@@ -14,10 +14,10 @@ _LOG_SECONDS = 30
 
 
 class Meter:
-    """Counts the orbits that need work. The total starts as an estimate, and firms up as days are planned."""
+    """Counts the things that need work. The total may start as an estimate."""
 
-    def __init__(self, bar: Progress) -> None:
-        self._bar, self._task = bar, bar.add_task("Starting the workers", total=None)
+    def __init__(self, bar: Progress, things: str) -> None:
+        self._bar, self._things, self._task = bar, things, bar.add_task("Starting the workers", total=None)
         self._done = self._total = 0
         self._first_done = 0.0
         self._next_line = 0.0
@@ -38,17 +38,17 @@ class Meter:
         self._bar.update(self._task, description=self._text(), completed=self._done, total=self._total)
 
     def _text(self) -> str:
-        text = f"{self._done:,} of {self._total:,} orbits"
+        text = f"{self._done:,} of {self._total:,} {self._things}"
         if self._done < 2:
             return text
-        # Timed from the first orbit, since warming up and skipping finished orbits say nothing of the pace.
+        # Timed from the first, since warming up and skipping finished work say nothing of the pace.
         pace = (time.monotonic() - self._first_done) / (self._done - 1)
         return f"{text}, {format_duration(pace * max(self._total - self._done, 0))} left"
 
 
 @contextmanager
-def progress_meter() -> Iterator[Meter]:
+def progress_meter(things: str) -> Iterator[Meter]:
     console = Console(stderr=True)
     columns = BarColumn(), TextColumn("{task.description}")
     with Progress(*columns, console=console, transient=True, disable=not console.is_interactive) as bar:
-        yield Meter(bar)
+        yield Meter(bar, things)

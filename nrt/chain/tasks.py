@@ -1,0 +1,53 @@
+"""What the daemon and `reprocess` ask of a worker. Paths go in, and small records come out."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from nrt.chain import run
+from nrt.chain.records import ChainOptions, ChainResult
+from nrt.chain.staged import Staged
+from nrt.errors import SettingsError
+from nrt.files import sha256_of, sync
+from nrt.level1.orbits.plan import OrbitPlan, Survey
+from nrt.level1.orbits.survey import survey_dump
+from nrt.pool.calls import Call
+from nrt.version import __version__
+
+
+def warm_up(options: ChainOptions, shared_folders: Sequence[Path] = ()) -> bool:
+    for folder in shared_folders:
+        if not folder.is_dir():
+            raise SettingsError(f"a worker cannot see {folder}; every worker must share the file system")
+    return run.warm_up(options)
+
+
+def fingerprint(options: ChainOptions) -> str:
+    """Of all that shapes a product, besides its dumps and the water vapour."""
+    return f"{__version__} {run.tables_fingerprint(options)}"
+
+
+def with_fingerprint(expected: str, options: ChainOptions, call: Call) -> object:
+    if fingerprint(options) != expected:
+        raise SettingsError("the workers do not all have the same version of nrt and the same tables")
+    return call()
+
+
+def survey(dump: Path, options: ChainOptions) -> Survey:
+    return survey_dump(dump, options.dataset_names)
+
+
+def segment(dump: Path, folder: Path, options: ChainOptions) -> Staged:
+    return _staged(run.process_file(dump, folder, options), folder)
+
+
+def orbit(
+    plan: OrbitPlan, dumps: Sequence[Path], published: Path | None, unless: str, folder: Path, options: ChainOptions
+) -> Staged:
+    return _staged(run.process_orbit(plan, dumps, published, folder, options, unless), folder)
+
+
+def _staged(result: ChainResult, folder: Path) -> Staged:
+    # The caller is about to promise these files, so their names must outlast a power cut too.
+    if result.files:
+        sync(folder)
+    return Staged(result, {file.path.name: (sha256_of(file.path), file.path.stat().st_size) for file in result.files})

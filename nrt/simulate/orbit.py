@@ -35,6 +35,9 @@ class _Frame(NamedTuple):
     ahead: Floats
     right: Floats
 
+    def for_pixels(self) -> "_Frame":
+        return _Frame(**{key: vector.astype(np.float32)[..., None] for key, vector in self._asdict().items()})
+
 
 def node_time(orbit: int) -> float:
     """When an orbit starts, in POSIX seconds."""
@@ -60,7 +63,7 @@ def look(times: Floats, sweep_time: float, off_nadir: Floats, azimuth: Floats, h
 
     A pixel's direction is its angle from nadir and its azimuth from straight ahead to the right, in radians.
     """
-    first, last = (_Frame(*np.array(_frame(times + delay), np.float32)[..., None]) for delay in (0, sweep_time))
+    first, last = (_frame(times + delay).for_pixels() for delay in (0, sweep_time))
     progress = np.linspace(0, 1, off_nadir.size, dtype=np.float32)
     aslant = np.sin(off_nadir)
     down, ahead, right = np.array([np.cos(off_nadir), aslant * np.cos(azimuth), aslant * np.sin(azimuth)], np.float32)
@@ -105,7 +108,7 @@ def _frame(times: Floats) -> _Frame:
     # The vertical leans towards the pole, the less the higher the satellite.
     down = -_unit(outward * np.array([[1], [1], [1 / (1 - (1 - _POLAR**2) / radius)]]))
     right = _unit(np.cross(down, in_plane(phase + math.pi / 2), axis=0))
-    return _Frame(outward * radius, down, np.cross(right, down, axis=0), right)
+    return _Frame(place=outward * radius, down=down, ahead=np.cross(right, down, axis=0), right=right)
 
 
 def _unit(vector: Floats) -> Floats:

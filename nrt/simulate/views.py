@@ -76,7 +76,7 @@ def _scarab(sampling: Sampling) -> Fields:
     view = view_angles(latitude, longitude, track[0], track[1])
     sun = solar_angles(times[:, None] + sweep / 2, latitude, longitude)
     below = surface(latitude, longitude)
-    sky = Weather(*(values[cells(times, latitude, longitude)] for values in weather(sampling.seed)))
+    sky = weather(sampling.seed).at(cells(times, latitude, longitude))
     solar, visible = _sunlight(sky, below, sun, view) / sun_position(times).distance[:, None] ** 2
     longwave, infrared = _heat(sky, below, sun, view)
     # The footprint's short diagonal is square to the scan line.
@@ -140,11 +140,10 @@ def _window_radiance(kelvin: Floats) -> Floats:
 
 def _saphir(sampling: Sampling) -> Fields:
     ground = sampling.across_track(42.96)
-    found = cells(sampling.times, ground.latitude, ground.longitude)
+    sky = weather(sampling.seed).at(cells(sampling.times, ground.latitude, ground.longitude))
     # A slant path sees higher, colder air.
     limb = 8 * np.log(np.cos(ground.incidence * _RADIANS))
-    sky, scans = weather(sampling.seed), sampling.times.size
-    moisture, convection = sky.moisture[found], sky.convection[found]
+    moisture, convection, scans = sky.moisture, sky.convection, sampling.times.size
     channels = {
         f"tb_s{channel + 1}": dry - moist * moisture - core * convection + limb + spread * sampling.noise(channel)
         for channel, (dry, moist, core, spread) in enumerate(_SAPHIR)
@@ -163,11 +162,10 @@ def _madras(sampling: Sampling) -> Fields:
     azimuths = np.radians(np.linspace(65, -65, sampling.pixels))
     ground = look(sampling.times, sampling.instrument.sweep_time, np.full(sampling.pixels, 45.05 * _RADIANS), azimuths)
     land = surface(ground.latitude, ground.longitude).land
-    found, sky = cells(sampling.times, ground.latitude, ground.longitude), weather(sampling.seed)
-    moisture, convection = sky.moisture[found], sky.convection[found]
+    sky = weather(sampling.seed).at(cells(sampling.times, ground.latitude, ground.longitude))
     keys = [key for key, field in INSTRUMENTS["MADRAS"].layout.items() if field.flags]
     channels = {
-        key: np.where(land, 286, dry + moist * moisture) - core * convection + sampling.noise(channel)
+        key: np.where(land, 286, dry + moist * sky.moisture) - core * sky.convection + sampling.noise(channel)
         for channel, (key, (dry, moist, core)) in enumerate(zip(keys, _MADRAS, strict=True))
     }
     return channels | sampling.flags(land) | _positions(sampling, ground) | {"incidence": ground.incidence}

@@ -26,6 +26,9 @@ class Weather(NamedTuple):
     cloud_height: Floats
     convection: Floats
 
+    def at(self, cells: NDArray[np.intp]) -> "Weather":
+        return Weather(**{key: values[cells] for key, values in self._asdict().items()})
+
 
 class Surface(NamedTuple):
     land: NDArray[np.bool_]
@@ -45,7 +48,7 @@ def weather(seed: int) -> Weather:
         cloud_height=_step(2.2 * (rising - 0.8) + 0.6 * fine),
         convection=np.clip(rising + 0.8 * fine - 2.3, 0, 1),
     )
-    return Weather(*(values.astype(np.float32).ravel() for values in maps))
+    return Weather(**{key: values.astype(np.float32).ravel() for key, values in maps._asdict().items()})
 
 
 def cells(times: Floats, latitude: Floats, longitude: Floats) -> NDArray[np.intp]:

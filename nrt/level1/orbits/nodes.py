@@ -119,4 +119,5 @@ def _bracketed(time: float, distance: float, scans: Scans, latitude: Floats) -> 
     believed = np.abs(latitude - math.degrees(_AMPLITUDE * _RATE) * (times - time)) < _ON_TRACK
     north = times[believed & (latitude >= 0)]
     south = times[believed & (latitude < 0) & (times < north.min(initial=np.inf))]
-    return Crossing(time, distance, float(south[-1]) if south.size else None, float(north[0]) if north.size else None)
+    last_south, first_north = float(south[-1]) if south.size else None, float(north[0]) if north.size else None
+    return Crossing(time=time, distance=distance, south=last_south, north=first_north)

@@ -4,7 +4,7 @@ import json
 from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from typing import Self
 
 from nrt.level1.instruments import INSTRUMENTS
@@ -18,6 +18,8 @@ Span = tuple[float, float]
 
 # Seconds by which a node's time may be off when no dump holds the scans on both sides of it.
 _NODE_ERROR = 0.5
+# Ledgers and manifests hold a crossing as a list, in this order.
+_STORED = ("time", "distance", "south", "north")
 
 
 @dataclass(frozen=True, slots=True)
@@ -39,12 +41,13 @@ class Survey:
     votes: tuple[tuple[int, int], ...] = ()
 
     def to_json(self) -> str:
-        return json.dumps({key: getattr(self, key) for key in self.__slots__})
+        crossings = [[getattr(crossing, key) for key in _STORED] for crossing in self.crossings]
+        return json.dumps(asdict(self) | {"crossings": crossings})
 
     @classmethod
     def from_json(cls, text: str) -> Self:
         values = json.loads(text)
-        values["crossings"] = tuple(Crossing(*crossing) for crossing in values["crossings"])
+        values["crossings"] = tuple(Crossing(**dict(zip(_STORED, one, strict=False))) for one in values["crossings"])
         return cls(**values | {"votes": tuple(map(tuple, values["votes"]))})
 
 
@@ -70,7 +73,7 @@ class OrbitPlan:
         return 1 - sum(end - start for start, end in self.gaps) / (self.next_node - self.node)
 
     def to_json(self) -> str:
-        return json.dumps({key: getattr(self, key) for key in self.__slots__})
+        return json.dumps(asdict(self))
 
     @classmethod
     def from_json(cls, text: str) -> Self:

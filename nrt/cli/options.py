@@ -12,6 +12,10 @@ Ecmwf = Annotated[Path | None, typer.Option(metavar="DIR", help="A folder of ECM
 Listen = Annotated[str | None, typer.Option(metavar="HOST:PORT", help="The HTTP address. [default: 127.0.0.1:9810]")]
 Workers = Annotated[int | None, typer.Option(metavar="N", help="How many worker processes to run.")]
 
+Scheduler = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster, which shares the file system.")
+]
+
 
 def state_folder(config: Path | None, state: Path | None) -> Path:
     """The flag beats every setting, so with it alone the settings, which are slow to load, are not needed."""

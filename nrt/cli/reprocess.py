@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from nrt.cli.options import Config, Ecmwf, Out, Workers
+from nrt.cli.options import Config, Ecmwf, Out, Scheduler, Workers
 from nrt.cli.output import complain
 from nrt.errors import SettingsError
 from nrt.text import printable
@@ -23,9 +23,7 @@ def command(
     out: Out,
     ecmwf: Ecmwf = None,
     workers: Workers = None,
-    scheduler: Annotated[
-        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster, which shares the file system.")
-    ] = None,
+    scheduler: Scheduler = None,
     instrument: Annotated[
         list[str] | None, typer.Option(metavar="NAME", help="Only scarab, saphir or madras. May be repeated.")
     ] = None,

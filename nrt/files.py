@@ -6,6 +6,14 @@ from pathlib import Path
 
 # How transfer programs and editors mark a file that is not finished.
 UNFINISHED_SUFFIXES = (".part", ".partial", ".filepart", ".tmp", ".temp", ".crdownload", ".download", ".lock", "~")
+# Where storage boxes and desktops keep deleted files, snapshots and metadata.
+_HOUSEKEEPING = {"@eadir", "#recycle", "#snapshot", "@recycle", "@recently-snapshot", "~snapshot", "lost+found"}
+_HOUSEKEEPING |= {"$recycle.bin", "system volume information", "__macosx", "network trash folder"}
+
+
+def is_passed_over(name: str) -> bool:
+    """Whether a file or folder of this name is never input: hidden, unfinished, or the system's own."""
+    return name.startswith(".") or name.lower().endswith(UNFINISHED_SUFFIXES) or name.lower() in _HOUSEKEEPING
 
 
 def signature(status: os.stat_result) -> str:

@@ -56,7 +56,10 @@ def swaths(first_orbit: int) -> Iterator[Swath]:
 def _file(product: str, scope: str, orbit: int, start: float) -> feed.Announcement:
     name = f"MT1_{product}-SCA{scope[0].upper()}L1A2-1.06_{iso_time(start)[:-1].replace(':', '-')}_V0-01.hdf"
     place = f"{product}/2014/2014_01_31/{name}"
-    return feed.Announcement(name, product, scope, orbit, True, place, "0" * 64, 5_000_000, start, start + 6100, [])
+    return feed.Announcement(
+        name=name, product=product, scope=scope, orbit=orbit, complete=True, place=place, sha256="0" * 64,
+        size=5_000_000, start=start, end=start + 6100, supersedes=[],
+    )  # fmt: skip
 
 
 def _outline(orbit: int) -> tuple[SwathEdge, SwathEdge]:
@@ -79,7 +82,10 @@ def host(state: Path, first_orbit: int, pipe: Pipe) -> None:
 
     async def run(db: Connection) -> None:
         settings, bell, stream = load_settings(state=state, listen="127.0.0.1:0"), Bell(), swaths(first_orbit)
-        view = DaemonView(settings, db, time.time, list, lambda: report.status(db, 0), CollectorRegistry(), bell)
+        view = DaemonView(
+            settings=settings, db=db, now=time.time, faults=list, status=lambda: report.status(db, 0),
+            registry=CollectorRegistry(), announced=bell,
+        )  # fmt: skip
         async with serve(view) as url:
             pipe.send(url)
             while await asyncio.to_thread(pipe.recv):

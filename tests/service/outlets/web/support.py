@@ -81,8 +81,8 @@ class Site:
         db = self._stack.enter_context(contextlib.closing(database.create_or_open(self.settings.state)))
         db.execute("PRAGMA synchronous = OFF")
         self.view = DaemonView(
-            self.settings, db, time.time, lambda: self.faults, lambda: report.status(db, time.time()),
-            CollectorRegistry(), Bell(),
+            settings=self.settings, db=db, now=time.time, faults=lambda: self.faults,
+            status=lambda: report.status(db, time.time()), registry=CollectorRegistry(), announced=Bell(),
         )  # fmt: skip
         self.url = await self._stack.enter_async_context(serve(self.view))
 

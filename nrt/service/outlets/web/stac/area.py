@@ -49,7 +49,8 @@ def box(limits: Sequence[Any]) -> Area:
     if south > north:
         raise ValueError("its south lies above its north; the order is west, south, east, north")
     spans = [(west, east)] if west <= east else [(west, 180 * PER_DEGREE), (-180 * PER_DEGREE, east)]
-    return Area([_Strip(*span, south, north) for span in spans], [], (south, north))
+    strips = [_Strip(west=left, east=right, south=south, north=north) for left, right in spans]
+    return Area(strips=strips, polygons=[], latitudes=(south, north))
 
 
 def shape(geometry: Any) -> Area:
@@ -63,7 +64,8 @@ def shape(geometry: Any) -> Area:
     if not 0 < len(latitudes) <= MAX_POSITIONS:
         raise ValueError(f"it needs from 1 to {MAX_POSITIONS} positions")
     strips = [_side(*ends) for path in paths for ends in pairwise(path * 2 if len(path) == 1 else path)]
-    return Area(strips, [rings for is_polygon, rings in parts if is_polygon], (min(latitudes), max(latitudes)))
+    polygons = [rings for is_polygon, rings in parts if is_polygon]
+    return Area(strips=strips, polygons=polygons, latitudes=(min(latitudes), max(latitudes)))
 
 
 def _parts(geometry: Any) -> Iterator[tuple[bool, list[Path]]]:
@@ -94,8 +96,8 @@ def _position(numbers: Sequence[Any]) -> Position:
 def _side(one: Position, other: Position) -> _Strip:
     (x0, y0), (x1, y1) = sorted((one, other))
     if math.isclose(x0, x1, abs_tol=1e-9):
-        return _Strip(x0, x1, min(y0, y1), max(y0, y1))
-    return _Strip(x0, x1, y0, y0, (y1 - y0) / (x1 - x0))
+        return _Strip(west=x0, east=x1, south=min(y0, y1), north=max(y0, y1))
+    return _Strip(west=x0, east=x1, south=y0, north=y0, slope=(y1 - y0) / (x1 - x0))
 
 
 def _overlap(strip: _Strip, band: Band) -> bool:

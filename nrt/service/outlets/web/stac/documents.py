@@ -1,4 +1,5 @@
 """The STAC documents. `base` is the server's address as the client sees it."""
+# Not pystac: it takes as many lines, and four times as long for an item. The tests validate with it.
 
 import json
 from collections.abc import Sequence

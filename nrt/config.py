@@ -2,7 +2,9 @@
 
 import codecs
 import difflib
+import json
 import os
+import re
 import tomllib
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
@@ -18,7 +20,7 @@ from pydantic import (
     field_validator,
     model_validator,
 )
-from pydantic_settings import BaseSettings, EnvSettingsSource, SettingsConfigDict
+from pydantic_settings import BaseSettings, EnvSettingsSource, NoDecode, SettingsConfigDict
 from pydantic_settings import SettingsError as VariableError
 
 from nrt.errors import SettingsError
@@ -51,6 +53,23 @@ def _named(value: object) -> object:
     return value
 
 
+def _listed(value: object) -> object:
+    if isinstance(value, str):
+        return json.loads(value) if value.lstrip().startswith("[") else value.replace(",", " ").split()
+    return value
+
+
+def _spelled(pattern: str, rule: str) -> AfterValidator:
+    """pydantic's own `pattern` would give the regular expression as the cause."""
+
+    def check(text: str) -> str:
+        if not re.fullmatch(pattern, text):
+            raise ValueError(f"{text[:100]!r} must be {rule}")
+        return text
+
+    return AfterValidator(check)
+
+
 def split_address(address: str) -> tuple[str, int]:
     host, colon, port = address.strip().rpartition(":")
     if not (colon and host and port.isdecimal() and int(port) < 65536):
@@ -63,6 +82,11 @@ Interval = Annotated[float, Field(gt=0, le=_TEN_YEARS), BeforeValidator(_seconds
 Retention = Annotated[Duration | None, BeforeValidator(_none_if_off)]
 Folder = Annotated[Path, BeforeValidator(_named), AfterValidator(lambda path: path.expanduser().absolute())]
 OptionalFolder = Annotated[Folder | None, BeforeValidator(lambda value: value or None)]
+Origin = Annotated[
+    str,
+    _spelled(r"\*|(?i:https?)://[^\s/?#*]+/?", "* or a site without a path, such as https://browser.example"),
+    AfterValidator(lambda origin: origin.lower().rstrip("/")),
+]
 
 
 class MqttSettings(BaseModel):
@@ -73,9 +97,11 @@ class MqttSettings(BaseModel):
     tls: bool = False
     username: str = ""
     password: SecretStr = SecretStr("")
-    topic: str = Field(
-        default="origin/a/wis2/unregistered-nrt/data/core/weather/experimental/megha-tropiques", pattern=r"^[^#+\x00]+$"
+    topic: Annotated[str, _spelled(r"[^#+\x00]+", "a topic, without the wildcards # and +")] = (
+        "origin/a/wis2/unregistered-nrt/data/core/weather/experimental/megha-tropiques"
     )
+    metadata_id: str = ""
+    cache: bool = True
 
 
 class Settings(BaseSettings):
@@ -99,14 +125,18 @@ class Settings(BaseSettings):
     retry_delay: Duration = 10
 
     listen: str = "127.0.0.1:9810"
-    public_url: str = Field("", pattern=r"^(https?://[^\s?#]+)?$")
+    public_url: Annotated[str, _spelled(r"(https?://[^\s?#]+)?", "an address such as https://station.example/nrt")] = ""
+    allowed_origins: Annotated[tuple[Origin, ...], NoDecode, BeforeValidator(_listed)] = ()
     max_streams: int = Field(200, ge=0)
     log_level: Literal["debug", "info", "warning", "error"] = "info"
 
-    production_center: str = Field("unofficial", pattern=r"^[ -~]{1,80}$")
-    product_version: str = Field("V0-01", pattern=r"^V[0-9]-[0-9]{2}$")
+    production_center: Annotated[str, _spelled("[ -~]{1,80}", "1 to 80 ASCII characters, so no accents")] = "unofficial"
+    product_version: Annotated[str, _spelled("V[0-9]-[0-9]{2}", "of the form V0-01")] = "V0-01"
     a_prime: float = Field(0.916, gt=0.5, lt=1.5)
     dataset_names: dict[str, dict[str, str]] = Field(default_factory=dict)
+
+    convert_level1: bool = False
+    daily_means: bool = False
 
     mqtt: MqttSettings = MqttSettings()
 
@@ -193,7 +223,10 @@ def _read_file(file: Path) -> dict[str, Any]:
         line = raw.count(b"\n", 0, error.start) + 1
         raise SettingsError(f"{file}: line {line} is not UTF-8; save the file as UTF-8") from None
     except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise SettingsError(f'{file}: not valid TOML: {error}. Text and durations need quotes, as in "24h"') from None
+        hint = 'Text and durations need quotes, as in "24h"'
+        if pasted := re.search("[\xa0“”‘’]", re.sub(r'"[^"\n]*"|#.*', "", _decode(raw))):
+            hint = f"It holds a curly quote or a no-break space ({pasted[0]!r}); type a plain one"
+        raise SettingsError(f"{file}: not valid TOML: {error}. {hint}") from None
     for key in _FOLDERS:
         if isinstance(values.get(key), str) and values[key].strip():
             values[key] = file.parent / Path(values[key]).expanduser()
@@ -215,7 +248,7 @@ def _explain(error: ValidationError, layers: dict[str, dict[str, Any]]) -> str:
     cause = fault["msg"].removeprefix("Value error, ")
     if not fault["loc"]:
         return cause
-    keys = [str(key) for key in fault["loc"]]
+    keys = [key for key in fault["loc"] if isinstance(key, str)]
     source = next((name for name, layer in reversed(layers.items()) if _holds(layer, keys)), "settings")
     if fault["type"] == "extra_forbidden":
         close = difflib.get_close_matches(keys[-1].lower(), [*Settings.model_fields, *MqttSettings.model_fields], 1)

@@ -63,12 +63,18 @@ def test_a_relative_folder_starts_at_the_file(tmp_path):
         ("[mqtt]\nworkers = 2", "mqtt.workers: no such setting; it belongs in another section"),
         ('wait_window = "1,5h"', "wait_window: '1,5h' is not a duration"),
         ("wait_window = 24h", "not valid TOML.*need quotes"),
+        ("workers =\xa02", "not valid TOML.*no-break space"),
+        ("wait_window = “24h”", "not valid TOML.*curly quote"),
         ("wait_window = -1", "wait_window"),
         ("wait_window = nan", "wait_window"),
         ("workers = 0", "workers"),
         ('listen = "9810"', "listen: '9810' is not HOST:PORT"),
         ('inbox = "a"\nproducts = "a"', "cannot also be"),
-        ('product_version = "../x"', "product_version"),
+        ('product_version = "../x"', "product_version: '../x' must be of the form V0-01"),
+        ('production_center = "Météo-France"', "production_center: 'Météo-France' must be 1 to 80 ASCII characters"),
+        ('public_url = "station.example"', "public_url: .* must be an address such as"),
+        ('mqtt.topic = "a/#"', "mqtt.topic: .* without the wildcards"),
+        ('allowed_origins = ["https://a.example/browser"]', "nrt.toml: allowed_origins: .* without a path"),
         ('\ninbox = "é"'.encode("latin-1"), "line 2 is not UTF-8"),
         pytest.param("#" * (MAX_SETTINGS_BYTES + 1), "1 MiB", id="huge"),
     ],
@@ -76,6 +82,12 @@ def test_a_relative_folder_starts_at_the_file(tmp_path):
 def test_a_mistake_is_named(load, content, message):
     with pytest.raises(SettingsError, match=message):
         load(content)
+
+
+@pytest.mark.parametrize("text", ["https://A.example/, http://b:8080", '["https://a.example", "http://b:8080"]'])
+def test_a_variable_can_hold_a_list(load, monkeypatch, text):
+    monkeypatch.setenv("NRT_ALLOWED_ORIGINS", text)
+    assert load("").allowed_origins == ("https://a.example", "http://b:8080")
 
 
 def test_a_wrong_variable_is_blamed_and_not_the_file(load, monkeypatch):

@@ -1,6 +1,7 @@
 """The page in a real browser. Each test leaves a screenshot in its temporary folder."""
 
 import os
+import threading
 import time
 
 import pytest
@@ -9,9 +10,10 @@ from selenium.webdriver.common.by import By
 
 from nrt.level1.orbits.plan import OrbitPlan
 from nrt.service.ledger import jobs, orbits
+from nrt.service.outlets.web import page
 from nrt.simulate.dumps import write_dump
 from nrt.simulate.orbit import node_time
-from tests.service.outlets.web.support import Site, announcement, wait_until
+from tests.service.outlets.web.support import PATIENCE, Site, announcement, wait_until
 
 MARKUP = "<img src=x onerror=document.title='taken'><b>bold&amp;.h5"
 FLAGS = (
@@ -63,6 +65,18 @@ def test_an_empty_page_says_so_and_loads_nothing_from_outside(browser, site):
     assert all(address.startswith(site.url) for address in loaded)
     assert "default-src 'none'" in site.get("/").headers["Content-Security-Policy"]
     assert browser.get_log("browser") == []
+
+
+def test_until_its_data_have_come_the_page_says_that_it_is_loading(browser, site, monkeypatch):
+    asked, answer, overview = threading.Event(), threading.Event(), page._overview
+    monkeypatch.setattr(page, "_overview", lambda view: (asked.set(), answer.wait(PATIENCE)) and overview(view))
+    try:
+        browser.get(site.url)
+        assert asked.wait(PATIENCE)
+        assert texts(browser, "body")[0].endswith("Health Loading…")
+    finally:
+        answer.set()
+    wait_to_see(browser, "body", "Nothing has been published")
 
 
 def test_a_busy_page_follows_a_real_daemon_without_a_reload(browser, rig, tmp_path):

@@ -95,6 +95,7 @@ function showTroubles(data) {
 }
 
 function show(data) {
+  document.querySelector("main").hidden = false;
   showVerdict(...verdict(data));
   showTiles(data);
   showTroubles(data);
@@ -115,8 +116,9 @@ async function refresh() {
   const data = await overview().catch(() => null);
   setTimeout(refresh, REFRESH_MS);
   document.body.classList.toggle("lost", !data);
-  if (data) show(data);
-  else showVerdict("bad", "The daemon does not answer", ["What is shown below is out of date", "Trying again"]);
+  if (data) return show(data);
+  const outdated = document.querySelector("main").hidden ? [] : ["What is shown below is out of date"];
+  showVerdict("bad", "The daemon does not answer", [...outdated, "Trying again"]);
 }
 
 refresh();

@@ -48,6 +48,11 @@ def box(limits: Sequence[Any]) -> Area:
     (west, south), (east, north) = _position(limits[: len(limits) // 2]), _position(limits[len(limits) // 2 :])
     if south > north:
         raise ValueError("its south lies above its north; the order is west, south, east, north")
+    if len(limits) == 6 and limits[2] > limits[5]:
+        raise ValueError("its lowest height lies above its highest")
+    # Footprints lie at height 0.
+    if len(limits) == 6 and not limits[2] <= 0 <= limits[5]:
+        return Area(strips=[], polygons=[], latitudes=(math.inf, math.inf))
     spans = [(west, east)] if west <= east else [(west, 180 * PER_DEGREE), (-180 * PER_DEGREE, east)]
     strips = [_Strip(west=left, east=right, south=south, north=north) for left, right in spans]
     return Area(strips=strips, polygons=[], latitudes=(south, north))

@@ -105,9 +105,11 @@ def _period(value: object) -> tuple[float, float]:
 
 
 def _instant(text: str) -> datetime:
+    # In a query string, the unescaped + of an offset arrives as a blank.
+    plain = re.sub(r"(:\d\d(?:\.\d+)?) (\d\d:?\d\d)$", r"\1+\2", text.upper())
     try:
-        # In a query string, the unescaped + of an offset arrives as a blank.
-        time = datetime.fromisoformat(re.sub(r"(:\d\d(?:\.\d+)?) (\d\d:?\d\d)$", r"\1+\2", text.upper()))
+        # Our times have no leap second, so it counts as the second before it.
+        time = datetime.fromisoformat(re.sub(r"(\d\d:\d\d):60(\.\d+)?", r"\1:59", plain))
     except ValueError:
         raise ValueError(f"{quoted(text)} is not a time such as 2014-01-31T09:36:00Z") from None
     return time if time.tzinfo else time.replace(tzinfo=UTC)

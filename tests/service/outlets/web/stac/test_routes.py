@@ -6,7 +6,7 @@ import requests
 from pystac.validation import validate_dict
 from pystac_client import Client
 
-from nrt.service.outlets.web.stac import search
+from nrt.service.outlets.web.stac import query, search
 from tests.service.outlets.web.support import NOON, Site, announcement, swath
 
 HOUR = 3600
@@ -85,6 +85,20 @@ def test_a_time_may_be_spelled_in_other_ways(stocked, time):
     assert [item["id"] for item in found] == ["pacific.nc", "pacific.hdf"]
 
 
+def test_a_leap_second_is_a_time(stocked):
+    assert stocked.get("/stac/search?datetime=2012-06-30T23:59:60Z/..").json()["numberReturned"] == 8
+
+
+@pytest.mark.parametrize(("low", "high", "count"), [(0, 0, 4), (-5, 100, 4), (100, 200, 0), (-9, -1, 0)])
+def test_footprints_lie_at_height_zero(stocked, low, high, count):
+    assert stocked.get(f"/stac/search?bbox=35,15,{low},40,20,{high}").json()["numberReturned"] == count
+
+
+def test_the_description_gives_the_page_limits(stocked):
+    limit = stocked.get("/stac/api").json()["components"]["parameters"]["limit"]["schema"]
+    assert (limit["default"], limit["maximum"]) == (query.DEFAULT_PAGE, query.MAX_PAGE)
+
+
 def test_the_example_in_the_docs_runs(stocked, capsys):
     page = (Path(__file__).parents[5] / "docs/consumers/feed.md").read_text()
     example = re.search(r"## STAC.*?```python\n(.*?)```", page, re.DOTALL)[1]
@@ -128,6 +142,7 @@ def test_links_use_the_public_address(tmp_path):
         *(("bbox", box) for box in ("1,2,3", "a,b,c,d", "0,10,5,5", "0,0,200,5", "nan,0,1,1", [0, 0, 1, None], 7)),
         *(("datetime", time) for time in ("yesterday", "2015-01-01/2014-01-01", 5)),
         *(("limit", limit) for limit in (0, "many", 1.5)),
+        ("bbox", "0,0,9,5,5,1"),
         ("intersects", "{"),
         ("intersects", {"type": "Circle", "coordinates": [0, 0]}),
         ("intersects", {"type": "Polygon", "coordinates": [[[0, 0], [1, 1]]]}),

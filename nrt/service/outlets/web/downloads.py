@@ -1,15 +1,18 @@
 """The product files at /products, with ranges and ETags."""
 
 import asyncio
+import math
 import os
 import re
 import stat
+from email.utils import formatdate
 from pathlib import Path
 
 from aiohttp import web
 from aiohttp.abc import AbstractStreamWriter
 
-from nrt.service.outlets.web.replies import not_found, quoted
+from nrt.service.outlets.web.connections import Connections
+from nrt.service.outlets.web.replies import busy, not_found, quoted
 
 _MEDIA_TYPES = {".h5": "application/x-hdf5", ".hdf": "application/x-hdf", ".nc": "application/x-netcdf"}
 # Only this shape is served, so whatever else an operator keeps in the folder stays private.
@@ -29,9 +32,12 @@ async def locate(products: Path, place: str) -> tuple[Path, os.stat_result]:
     raise not_found(f"there is no file {quoted(place.rpartition('/')[2])}; it may have been superseded or pruned")
 
 
-def routes(products: Path) -> list[web.RouteDef]:
+def routes(products: Path, connections: Connections) -> list[web.RouteDef]:
     async def download(request: web.Request) -> web.StreamResponse:
-        return _Download(*await locate(products, request.match_info.get("place", "")))
+        if connections.crowded:
+            raise busy("too many connections are open; try again")
+        path, status = await locate(products, request.match_info.get("place", ""))
+        return _Download(path, status)
 
     return [web.get("/products", download), web.get("/products/{place:.*}", download)]
 
@@ -47,17 +53,18 @@ def _regular_file_within(products: Path, place: str) -> tuple[Path, os.stat_resu
 
 
 class _Download(web.FileResponse):
-    """aiohttp ignores an ETag in If-Range, which would let a resumed download splice two issues of a file."""
+    """aiohttp ignores an ETag in If-Range and takes any later date, so a resumed download could splice two issues."""
 
     def __init__(self, path: Path, status: os.stat_result) -> None:
         super().__init__(path, headers={"Content-Type": media_type(path.name)})
-        self._tag = f'"{status.st_mtime_ns:x}-{status.st_size:x}"'
+        # The ETag and the Last-Modified that aiohttp sends.
+        tag = f'"{status.st_mtime_ns:x}-{status.st_size:x}"'
+        self._validators = (None, tag, formatdate(math.ceil(status.st_mtime), usegmt=True))
 
     async def prepare(self, request: web.BaseRequest) -> AbstractStreamWriter | None:
-        is_stale = request.if_range is None and request.headers.get("If-Range", self._tag) != self._tag
-        # It would also answer 416 to several ranges, where HTTP allows the whole file.
-        if is_stale or "," in request.headers.get("Range", ""):
-            headers = request.headers.copy()
-            headers.popall("Range", None)
-            request = request.clone(headers=headers)
-        return await super().prepare(request)
+        headers = request.headers.copy()
+        wanted = headers.pop("Range", "").lower()
+        # It would also answer 416 to another unit or to several ranges, where HTTP gives the whole file.
+        if headers.pop("If-Range", None) in self._validators and wanted.startswith("bytes=") and "," not in wanted:
+            headers["Range"] = wanted
+        return await super().prepare(request.clone(headers=headers))

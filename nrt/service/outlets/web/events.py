@@ -13,7 +13,8 @@ from prometheus_client import Gauge
 
 from nrt.service.ledger import feed
 from nrt.service.outlets.readout import DaemonView
-from nrt.service.outlets.web.replies import bad_request, busy, quoted, whole_number
+from nrt.service.outlets.web.connections import Connections
+from nrt.service.outlets.web.replies import bad_request, quoted, whole_number
 from nrt.text import iso_time
 
 MAX_PAGE = 500
@@ -23,6 +24,7 @@ HEARTBEAT = 15.0
 STALL_LIMIT = 60.0
 # Small, so that many consumers catching up at once still leave the event loop free.
 _STREAM_BATCH = 25
+_STREAM_HEADERS = {"Content-Type": "text/event-stream", "X-Accel-Buffering": "no"}
 
 
 def event(row: Row) -> dict[str, Any]:
@@ -44,8 +46,9 @@ def event(row: Row) -> dict[str, Any]:
 
 
 class FeedRoutes:
-    def __init__(self, view: DaemonView) -> None:
+    def __init__(self, view: DaemonView, connections: Connections) -> None:
         self._view = view
+        self._connections = connections
         self._streams = 0
         gauge = Gauge("nrt_feed_streams", "Open connections to /feed/stream.", registry=view.registry)
         gauge.set_function(lambda: self._streams)
@@ -64,9 +67,9 @@ class FeedRoutes:
         # A browser reconnects to the same address, so the header must beat `after`.
         if resumed := request.headers.get("Last-Event-ID"):
             cursor = whole_number("Last-Event-ID", resumed)
-        if self._streams >= self._view.settings.max_streams:
-            raise busy(f"the limit of {self._view.settings.max_streams} open streams is reached; poll /feed instead")
-        response = web.StreamResponse(headers={"Content-Type": "text/event-stream", "X-Accel-Buffering": "no"})
+        if self._streams >= self._connections.max_streams or self._connections.crowded:
+            return _turn_away(cursor)
+        response = web.StreamResponse(headers=_STREAM_HEADERS)
         self._streams += 1
         try:
             with contextlib.suppress(ConnectionError, TimeoutError):
@@ -81,7 +84,8 @@ class FeedRoutes:
 
     async def _follow(self, response: web.StreamResponse, cursor: int) -> NoReturn:
         """Each stream reads the ledger at its own pace, so nothing queues for a slow one."""
-        await _send(response, "retry: 2000\n\n")
+        # The id lets a consumer resume from here, if the stream breaks before its first event.
+        await _send(response, f"retry: 2000\nid: {cursor}\n\n")
         while True:
             if rows := feed.after(self._view.db, cursor, _STREAM_BATCH):
                 cursor = rows[-1]["seq"]
@@ -104,6 +108,14 @@ class FeedRoutes:
 def _message(row: Row) -> str:
     """Made once for all the consumers that are up to date."""
     return f"id: {row['seq']}\ndata: {json.dumps(event(row))}\n\n"
+
+
+def _turn_away(cursor: object) -> web.Response:
+    """With 200, because an EventSource gives up for good on any other status."""
+    text = f": too many streams are open; try again, or poll /feed\nretry: 5000\nid: {cursor}\n\n"
+    response = web.Response(body=text.encode(), headers=_STREAM_HEADERS | {"Retry-After": "5"})
+    response.force_close()
+    return response
 
 
 async def _send(response: web.StreamResponse, text: str) -> None:

@@ -56,4 +56,7 @@ async def explain_faults(
         reason = f"there is no {request.method} {quoted(request.path)}; see /, /feed, /stac, /healthz and /metrics"
     headers = {name: fault.headers[name] for name in ("Allow", "Retry-After") if name in fault.headers}
     body = {"code": fault.reason.replace(" ", ""), "description": reason}
-    return web.json_response(body, status=fault.status, headers=headers)
+    response = web.json_response(body, status=fault.status, headers=headers)
+    if "Retry-After" in headers:
+        response.force_close()
+    return response

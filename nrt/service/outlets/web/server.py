@@ -1,8 +1,10 @@
 """Listening, and the two routes that machines watch: /healthz and /metrics."""
 
+import asyncio
 import contextlib
 import logging
 import os
+import socket
 from collections.abc import AsyncIterator
 
 from aiohttp import web
@@ -11,13 +13,15 @@ from prometheus_client.exposition import choose_encoder
 from nrt.config import split_address
 from nrt.errors import SettingsError
 from nrt.service.outlets.readout import DaemonView
-from nrt.service.outlets.web import downloads, page
+from nrt.service.outlets.web import cors, downloads, page
+from nrt.service.outlets.web.connections import Connections
 from nrt.service.outlets.web.events import FeedRoutes
 from nrt.service.outlets.web.maps import Maps
 from nrt.service.outlets.web.replies import explain_faults
 from nrt.service.outlets.web.stac.routes import StacRoutes
 
 MAX_BODY_BYTES = 256 * 1024
+_BACKLOG = 512
 _SHUTDOWN_GRACE = 0.2
 _IDLE_CONNECTION_LIMIT = 75.0
 _HEADERS = {
@@ -36,8 +40,9 @@ _HEADERS = {
 async def serve(view: DaemonView) -> AsyncIterator[str]:
     """Listen on `settings.listen`, and give the base URL."""
     host, port = split_address(view.settings.listen)
+    connections = Connections(view.settings)
     runner = web.AppRunner(
-        _application(view),
+        _application(view, connections),
         access_log=None,
         # aiohttp logs a traceback for each malformed request. Our own faults are logged by explain_faults.
         logger=logging.Logger("http", logging.CRITICAL),
@@ -46,23 +51,34 @@ async def serve(view: DaemonView) -> AsyncIterator[str]:
         shutdown_timeout=_SHUTDOWN_GRACE,
     )
     await runner.setup()
-    try:
-        await _listen(runner, host, port)
-        yield f"http://{f'[{host}]' if ':' in host else host}:{runner.addresses[0][1]}"
-    finally:
-        await runner.cleanup()
+    assert runner.server
+    async with contextlib.AsyncExitStack() as stack:
+        stack.push_async_callback(runner.cleanup)
+        listeners = [stack.enter_context(listener) for listener in await _listen(host, port)]
+        for listener in listeners:
+            accepting = asyncio.create_task(connections.accept(listener, runner.server))
+            stack.push_async_callback(asyncio.wait, [accepting])
+            stack.callback(accepting.cancel)
+        yield f"http://{f'[{host}]' if ':' in host else host}:{listeners[0].getsockname()[1]}"
 
 
-async def _listen(runner: web.AppRunner, host: str, port: int) -> None:
+async def _listen(host: str, port: int) -> list[socket.socket]:
+    """A socket for each of the host's addresses."""
     try:
-        await web.TCPSite(runner, host, port, backlog=512).start()
+        async with await asyncio.get_running_loop().create_server(
+            asyncio.Protocol, host, port, start_serving=False
+        ) as bound:
+            listeners = [listener.dup() for listener in bound.sockets]
+        for listener in listeners:
+            listener.listen(_BACKLOG)
+        return listeners
     except (OSError, ValueError) as error:
         code = getattr(error, "errno", None) or 0
         cause = os.strerror(code) if code > 0 else str(error)
         raise SettingsError(f"cannot listen on {host}:{port}: {cause}; choose another address with --listen") from None
 
 
-def _application(view: DaemonView) -> web.Application:
+def _application(view: DaemonView, connections: Connections) -> web.Application:
     async def health(_: web.Request) -> web.Response:
         faults = view.faults()
         body = {"status": "unhealthy" if faults else "ok", "faults": faults}
@@ -72,12 +88,14 @@ def _application(view: DaemonView) -> web.Application:
         encode, content_type = choose_encoder(request.headers.get("Accept", ""))
         return web.Response(body=encode(view.registry), headers={"Content-Type": content_type})
 
-    app = web.Application(middlewares=[explain_faults], client_max_size=MAX_BODY_BYTES)
+    app = web.Application(middlewares=[connections.note_use, explain_faults], client_max_size=MAX_BODY_BYTES)
     app.on_response_prepare.append(_add_headers)
+    if view.settings.allowed_origins:
+        cors.allow(app, view.settings.allowed_origins)
     app.add_routes([web.get("/healthz", health), web.get("/metrics", metrics)])
-    app.add_routes(FeedRoutes(view).routes())
+    app.add_routes(FeedRoutes(view, connections).routes())
     app.add_routes(StacRoutes(view).routes())
-    app.add_routes(downloads.routes(view.settings.products))
+    app.add_routes(downloads.routes(view.settings.products, connections))
     app.add_routes(page.routes(view))
     maps = Maps(view)
     app.add_routes(maps.routes())

@@ -30,8 +30,16 @@ def test_a_range_past_the_end_is_refused(site, href):
     assert site.get(href, headers={"Range": "bytes=99999-"}).status_code == 416
 
 
-def test_several_ranges_give_the_whole_file(site, href):
-    assert site.get(href, headers={"Range": "bytes=0-1,5-6"}).content == CONTENT
+@pytest.mark.parametrize("wanted", ["bytes=0-1,5-6", "items=0-9"])
+def test_several_ranges_or_another_unit_give_the_whole_file(site, href, wanted):
+    answer = site.get(href, headers={"Range": wanted})
+    assert (answer.status_code, answer.content) == (200, CONTENT)
+
+
+def test_a_date_in_if_range_must_match_exactly(site, href):
+    dates = [site.get(href).headers["Last-Modified"], "Fri, 01 Jan 2100 00:00:00 GMT", "Sat, 01 Jan 2000 00:00:00 GMT"]
+    answers = [site.get(href, headers={"Range": "Bytes=0-9", "If-Range": date}) for date in dates]
+    assert [answer.status_code for answer in answers] == [206, 200, 200]
 
 
 def test_the_etag_holds_until_the_file_is_reissued(site, href):

@@ -16,13 +16,13 @@ def announce(site, count):
 def received(stream):
     """The (id, event) pairs of a stream."""
     lines = stream.iter_lines(chunk_size=None)
-    for line in lines:
-        if line.startswith(b"id: "):
-            yield int(line[4:]), json.loads(next(lines).removeprefix(b"data: "))
+    for before, line in itertools.pairwise(lines):
+        if line.startswith(b"data: "):
+            yield before.removeprefix(b"id: ").decode(), json.loads(line[6:])
 
 
 def take(pairs, count):
-    return [number for number, _ in itertools.islice(pairs, count)]
+    return [int(number) for number, _ in itertools.islice(pairs, count)]
 
 
 def stalled_consumer(site, path="/feed/stream"):
@@ -91,7 +91,7 @@ def test_the_stream_gives_the_past_and_then_the_live_events_of_the_feed(site):
         pairs = received(stream)
         assert take(pairs, 60) == list(range(1, 61))
         site.publish("new.hdf")
-        assert next(pairs) == (61, site.get("/feed?after=60").json()["events"][0])
+        assert next(pairs) == ("61", site.get("/feed?after=60").json()["events"][0])
 
 
 def test_resuming_leaves_no_gap_or_repeat_even_across_restarts(tmp_path):
@@ -105,10 +105,20 @@ def test_resuming_leaves_no_gap_or_repeat_even_across_restarts(tmp_path):
     assert seen == list(range(112))
 
 
+def test_a_stream_opens_with_its_place_so_that_a_break_before_the_first_event_loses_nothing(site):
+    announce(site, 2)
+    with site.get("/feed/stream?after=latest", stream=True) as stream:
+        opening = list(itertools.takewhile(bool, stream.iter_lines(chunk_size=None)))
+    assert opening[-1] == b"id: 2"
+    announce(site, 3)
+    with site.get("/feed/stream?after=latest", stream=True, headers={"Last-Event-ID": "2"}) as stream:
+        assert take(received(stream), 3) == [3, 4, 5]
+
+
 def test_a_quiet_stream_gets_comments(site, monkeypatch):
     monkeypatch.setattr(events, "HEARTBEAT", 0.01)
     with site.get("/feed/stream", stream=True) as stream:
-        assert b": waiting" in itertools.islice(stream.iter_lines(chunk_size=None), 5)
+        assert b": waiting" in itertools.islice(stream.iter_lines(chunk_size=None), 7)
 
 
 def test_a_stalled_consumer_holds_up_neither_the_others_nor_the_exit(tmp_path):
@@ -135,7 +145,9 @@ def test_open_streams_are_limited_and_a_closed_one_frees_its_place(tmp_path):
     with Site(tmp_path, max_streams=1) as site:
         with stalled_consumer(site):
             refusal = site.get("/feed/stream")
-            assert (refusal.status_code, refusal.headers["Retry-After"]) == (503, "5")
-            assert "limit of 1" in refusal.json()["description"]
+            # An EventSource comes back after a 200 that ends, and after no other status.
+            assert (refusal.status_code, refusal.headers["Content-Type"]) == (200, "text/event-stream")
+            assert refusal.text.endswith("\nretry: 5000\nid: 0\n\n")
+            assert refusal.headers["Connection"] == "close"
         wait_until(lambda: site.metric("nrt_feed_streams") == 0)
         stalled_consumer(site).close()

@@ -39,6 +39,20 @@ def test_the_port_is_read_only(site, method):
     assert (answer.status_code, answer.headers["Allow"]) == (405, "GET,HEAD")
 
 
+def test_only_the_allowed_sites_may_read_from_a_browser(site, tmp_path):
+    def ask(site, method, origin):
+        answer = requests.request(method, f"{site.url}/stac/search", headers={"Origin": origin})
+        return answer.status_code, answer.headers.get("Access-Control-Allow-Origin")
+
+    friend = "https://browser.example"
+    assert [ask(site, "OPTIONS", friend), ask(site, "GET", friend)] == [(405, None), (200, None)]
+    with Site(tmp_path, allowed_origins=[friend]) as site:
+        assert [ask(site, "OPTIONS", friend), ask(site, "POST", friend)] == [(204, friend), (200, friend)]
+        assert ask(site, "GET", "https://other.example") == (200, None)
+    with Site(tmp_path, allowed_origins=["*"]) as site:
+        assert ask(site, "GET", friend) == (200, "*")
+
+
 def test_a_fault_of_ours_is_a_500_that_keeps_its_details_for_the_log(site):
     site.on_loop(site.view.db.close)
     answer = site.get("/feed")

@@ -6,7 +6,7 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Literal
 
-Scope = Literal["segment", "orbit"]
+Scope = Literal["segment", "orbit", "day"]
 
 # Points as (longitude, latitude). Longitudes run on without wrapping, so neighbours never differ by 360.
 SwathEdge = tuple[tuple[float, float], ...]
@@ -51,3 +51,9 @@ class ChainResult:
     digest: str = ""
     warnings: tuple[str, ...] = ()
     stage_seconds: Mapping[str, float] = field(default_factory=dict)
+    # An orbit's scans run from node to node, but for the instrument's pauses.
+    complete: bool = True
+    # The dumps that gave an orbit its scans.
+    dumps: tuple[str, ...] = ()
+    # How many of a segment's scans had a stamp that cannot be true.
+    set_aside: int = 0

@@ -14,6 +14,7 @@ from nrt.chain.records import ChainOptions, ChainResult, ProductFile
 from nrt.chain.stopwatch import Stopwatch
 from nrt.files import sync
 from nrt.level1.instruments import INSTRUMENTS, Instrument
+from nrt.level1.names import parse_name, require_processed_level
 from nrt.level1.orbits.merge import merge_orbit
 from nrt.level1.orbits.plan import OrbitPlan
 from nrt.level1.swath import Swath, read_swath
@@ -45,6 +46,7 @@ def warm_up(options: ChainOptions) -> bool:
 def process_file(path: Path, folder: Path, options: ChainOptions) -> ChainResult:
     """The products of a dump or an orbit-wise file, flat in `folder` and synced. MADRAS has none."""
     watch = Stopwatch()
+    require_processed_level(parse_name(path), path)
     swath = read_swath(path, options.dataset_names)
     watch.lap("read")
     return _synced(_make_products(swath, folder, options, watch))
@@ -69,8 +71,8 @@ def process_orbit(
         return ChainResult(valid_scans=int(swath.valid.sum()), digest=digest, stage_seconds=watch.seconds)
     start_flush(path := orbit.write(folder))
     watch.lap("write_level1")
-    product = f"{swath.level}-{swath.instrument.name}"
-    level1 = ProductFile(path, product, "orbit", plan.number, float(swath.times[0]), float(swath.times[-1]))
+    start, end = swath.times[[0, -1]].tolist()
+    level1 = ProductFile(path=path, product=plan.product, scope="orbit", orbit=plan.number, start=start, end=end)
     result = _make_products(swath, folder, options, watch)
     return _synced(replace(result, files=(level1, *result.files), digest=digest))
 

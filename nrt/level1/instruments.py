@@ -1,7 +1,7 @@
 """The instruments: one entry each, with the layout of its files and the chain that makes its products."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from nrt.errors import SettingsError
 from nrt.level1.layout import Field, Role, angle, pixel_flags, position, scan_fields
@@ -15,7 +15,7 @@ class Instrument:
     scan_period: float
     # Seconds from a scan's first pixel to its last.
     sweep_time: float
-    # The levels that we take, and the pixels in a scan of each.
+    # The levels that we take as dumps, and the pixels in a scan of each.
     pixels: Mapping[str, int]
     layout: Mapping[str, Field]
     # The module that makes the products, or None where there is no Level 2.
@@ -23,15 +23,26 @@ class Instrument:
     # What the chain makes, as the feed names it.
     products: tuple[str, ...] = ()
     conical: bool = False
+    # No listing confirms `pixels`, so the file's own width holds.
+    any_width: bool = False
 
     @property
     def levels(self) -> tuple[str, ...]:
         return tuple(self.pixels)
 
     @property
+    def orbit_products(self) -> tuple[str, ...]:
+        """The orbit-wise Level-1 files that are merged from its dumps, as the feed names them."""
+        return tuple(f"{level}-{self.name}" for level in self.levels)
+
+    @property
     def same_scan_within(self) -> float:
         """Seconds by which two copies of one scan may differ. A leap second leaves neighbours further apart."""
         return self.scan_period / 4
+
+    def at(self, level: str) -> "Instrument":
+        """The entry that describes its files of this level."""
+        return _BY_LEVEL.get((self.name, level), self)
 
     def field_key(self, name: str) -> str | None:
         """The field that the settings mean, by its key or by its usual name in any spelling."""
@@ -134,12 +145,40 @@ _ENTRIES = (
         code="MAD",
         scan_period=2.44,
         sweep_time=0.881,
-        pixels={"L1A2": 214},
+        pixels={"L1A2": 214, "L1A": 480},
         layout=_MADRAS,
         conical=True,
     ),
 )
 INSTRUMENTS = {instrument.name: instrument for instrument in _ENTRIES}
+
+COLLOCATED_LEVEL = "L1A3"
+
+
+def _collocated(instrument: Instrument, angle_key: str) -> Instrument:
+    """Its channels on MADRAS's pixels. We have seen no listing of such a file: the names are Level 1A2's."""
+    own, madras = instrument.layout, INSTRUMENTS["MADRAS"]
+    channels = [key for channel, field in own.items() if field.flags for key in (channel, field.flags)]
+    layout = {
+        **{key: own[key] for key in (*channels, angle_key, "time", "scan_flags", "scan_number")},
+        **{key: _SAPHIR[key] for key in ("latitude", "longitude")},
+        **{key: _MADRAS[key] for key in ("nadir_latitude", "nadir_longitude")},
+        # When the instrument saw the pixel, after the scan's time.
+        "delay": Field("Pixel_AcqTime", "pixel", "other", "int16", 0.1, units="s", required=False),
+    }
+    pixels = {COLLOCATED_LEVEL: madras.pixels["L1A2"]}
+    return replace(madras, name=instrument.name, code=instrument.code, pixels=pixels, layout=layout)
+
+
+# MADRAS samples its bands apart. Where each has positions of its own, the low frequencies' are taken.
+_MADRAS_SAMPLES = _MADRAS | {
+    key: replace(_MADRAS[key], hint=f"{key}.*lf$|^lf{key}") for key in ("latitude", "longitude")
+}
+_BY_LEVEL = {
+    ("SCARAB", COLLOCATED_LEVEL): _collocated(INSTRUMENTS["SCARAB"], "view_zenith"),
+    ("SAPHIR", COLLOCATED_LEVEL): _collocated(INSTRUMENTS["SAPHIR"], "incidence"),
+    ("MADRAS", "L1A"): replace(INSTRUMENTS["MADRAS"], layout=_MADRAS_SAMPLES, any_width=True),
+}
 
 
 def check_dataset_names(dataset_names: Mapping[str, Mapping[str, str]]) -> None:

@@ -1,19 +1,29 @@
 """The words in which an instrument's datasets are described."""
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 SCAN_INVALID = 1 << 15
 SCAN_DESCENDING = 1 << 14
 SCAN_BACKWARD = 1 << 13
+# The satellite or the instrument changes mode, or the instrument stands fixed.
+SCAN_ERROR = 1 << 12
 SCAN_DATATION_ERROR = 1 << 11
 SCAN_PAYLOAD_MODE = 0b111000
 SCAN_SATELLITE_MODE = 0b111
 PIXEL_INVALID = 1 << 15 | 1 << 8
 PIXEL_LAND = 1 << 12
+# Fixed, looking at the hot or the cold target, and looking at the nadir.
+_NOT_SCANNING = (1 << 3, 4 << 3)
 
 Shape = Literal["scan", "pixel", "channel"]
 Role = Literal["time", "position", "measure", "shortwave", "flags", "counter", "other"]
+
+
+def is_valid_scan(flags: Any) -> Any:
+    """For one scan's flag, or for an array of them."""
+    mode = flags & SCAN_PAYLOAD_MODE
+    return (flags & (SCAN_INVALID | SCAN_ERROR) == 0) & ((mode < _NOT_SCANNING[0]) | (mode > _NOT_SCANNING[1]))
 
 
 @dataclass(frozen=True)

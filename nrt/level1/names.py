@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 from os import PathLike
 from pathlib import Path
-from typing import ClassVar, Literal, Self
+from typing import ClassVar, Literal, NamedTuple, Self
 
 from nrt.errors import InputError, NotProcessedError
 from nrt.level1.instruments import INSTRUMENTS
@@ -37,6 +37,14 @@ def revolution_of(orbit: int) -> int:
     return orbit % ORBITS_IN_CYCLE + 1
 
 
+class Family(NamedTuple):
+    """Files of different families never mix."""
+
+    instrument: str
+    level: str
+    version: str
+
+
 @dataclass(frozen=True, kw_only=True)
 class _Name:
     instrument: str
@@ -45,6 +53,15 @@ class _Name:
     # The version of the auxiliary files, and who made the file: I for ISRO, C for CNES.
     iodd: str = "9_16"
     origin: str = "I"
+
+    @property
+    def family(self) -> Family:
+        return Family(instrument=self.instrument, level=self.level, version=self.version)
+
+    @property
+    def product(self) -> str:
+        """As the feed names it."""
+        return f"{self.level}-{self.instrument}"
 
     def _head(self, scope: str) -> str:
         return f"MT1{INSTRUMENTS[self.instrument].code}{scope}{self.level:_<4}_{self.version}"

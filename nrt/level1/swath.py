@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from nrt.level1.layout import PIXEL_INVALID
 from nrt.level1.limits import MAX_SCANS
 from nrt.level1.names import OrbitName
 from nrt.level1.orbits.plan import nodes_of
@@ -77,14 +76,7 @@ class Swath:
     def field(self, key: str) -> NDArray[np.float32]:
         """Scaled, with NaN for fill values, invalid scans and the pixels that the field's own flags call invalid."""
         if key not in self._fields:
-            values = self._scans.datasets[key].encoding.decode_single(self.stored(key))
-            values[~self.valid] = np.nan
-            field = self.instrument.layout.get(key)
-            if field and self.has(field.flags):
-                flags = self.stored(field.flags)
-                if np.bitwise_or.reduce(flags, axis=None) & PIXEL_INVALID:
-                    values[flags & PIXEL_INVALID != 0] = np.nan
-            self._fields[key] = values
+            self._fields[key] = self._scans.field(key, self._rows)
         return self._fields[key]
 
 

@@ -49,18 +49,23 @@ def simulate_scans(
     station: str = "BL1",
     seed: int = 0,
     segment: int = 0,
+    flip_at: float = math.inf,
 ) -> Scans:
-    """The scans from `start` up to, but not at, `end`."""
+    """The scans from `start` up to, but not at, `end`. At `flip_at` the satellite turns round, in no time."""
     entry = INSTRUMENTS[instrument]
     pixels = entry.pixels[level]
     counters, texts, times = _clock(start, end, entry.scan_period)
     blocks = []
     for first in range(0, times.size, _BLOCK_PIXELS // pixels):
         rows = slice(first, first + _BLOCK_PIXELS // pixels)
-        seen = VIEWS[instrument](Sampling(entry, pixels, times[rows], counters[rows], seed))
+        sampling = Sampling(
+            instrument=entry, pixels=pixels, times=times[rows], counters=counters[rows], seed=seed, flip_at=flip_at
+        )
+        seen = VIEWS[instrument](sampling)
         blocks.append({key: _stored(values, entry.layout[key]) for key, values in seen.items()})
     stored = {key: np.concatenate([block[key] for block in blocks]) for key in blocks[0]}
-    stored["scan_flags"] = (is_descending(times) * SCAN_DESCENDING | SCAN_BACKWARD | _USUAL_MODE).astype(np.uint16)
+    heading = is_descending(times) * SCAN_DESCENDING | (times < flip_at) * SCAN_BACKWARD
+    stored["scan_flags"] = (heading | _USUAL_MODE).astype(np.uint16)
     stored["time"] = texts
     datasets = {key: _dataset(values, entry.layout[key], level) for key, values in stored.items()}
     datasets["scan_number"] = scan_number_dataset(counters - counters[0], int(counters[0]))

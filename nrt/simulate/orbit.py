@@ -58,15 +58,20 @@ def nadir(times: Floats) -> tuple[Floats, Floats]:
     return np.degrees(np.arcsin(z)), wrap(np.degrees(np.arctan2(y, x)))
 
 
-def look(times: Floats, sweep_time: float, off_nadir: Floats, azimuth: Floats, height: float = 0) -> Ground:
+def look(
+    times: Floats, sweep_time: float, off_nadir: Floats, azimuth: Floats, height: float = 0, flip_at: float = math.inf
+) -> Ground:
     """(scan, pixel) arrays for scans that start at `times`, on a surface `height` km above the ellipsoid.
 
     A pixel's direction is its angle from nadir and its azimuth from straight ahead to the right, in radians.
+    From `flip_at` on, the satellite flies back to front.
     """
     first, last = (_frame(times + delay).for_pixels() for delay in (0, sweep_time))
     progress = np.linspace(0, 1, off_nadir.size, dtype=np.float32)
     aslant = np.sin(off_nadir)
     down, ahead, right = np.array([np.cos(off_nadir), aslant * np.cos(azimuth), aslant * np.sin(azimuth)], np.float32)
+    facing = np.where(times < flip_at, 1, -1).astype(np.float32)[:, None]
+    ahead, right = ahead * facing, right * facing
     start, end = (frame.down * down + frame.ahead * ahead + frame.right * right for frame in (first, last))
     # Stretched along the polar axis, the ellipsoid is a sphere.
     stretch = np.array([1, 1, 1 / _POLAR], np.float32)[:, None, None]

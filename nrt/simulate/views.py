@@ -50,10 +50,13 @@ class Sampling(NamedTuple):
     # Each scan's number in the telemetry.
     counters: NDArray[np.int64]
     seed: int
+    flip_at: float
 
     def across_track(self, half_angle: float, height: float = 0) -> Ground:
         angles = np.radians(np.linspace(half_angle, -half_angle, self.pixels))
-        return look(self.times, self.instrument.sweep_time, angles, np.full(self.pixels, math.pi / 2), height)
+        return look(
+            self.times, self.instrument.sweep_time, angles, np.full(self.pixels, math.pi / 2), height, self.flip_at
+        )
 
     def noise(self, channel: int) -> Floats:
         return noise(self.seed, self.counters, self.pixels, channel)
@@ -160,7 +163,8 @@ def _saphir(sampling: Sampling) -> Fields:
 
 def _madras(sampling: Sampling) -> Fields:
     azimuths = np.radians(np.linspace(65, -65, sampling.pixels))
-    ground = look(sampling.times, sampling.instrument.sweep_time, np.full(sampling.pixels, 45.05 * _RADIANS), azimuths)
+    cone = np.full(sampling.pixels, 45.05 * _RADIANS)
+    ground = look(sampling.times, sampling.instrument.sweep_time, cone, azimuths, flip_at=sampling.flip_at)
     land = surface(ground.latitude, ground.longitude).land
     sky = weather(sampling.seed).at(cells(sampling.times, ground.latitude, ground.longitude))
     keys = [key for key, field in INSTRUMENTS["MADRAS"].layout.items() if field.flags]

@@ -31,7 +31,6 @@ def test_a_gap_leaves_an_orbit_incomplete(tmp_path, flags, complete):
     ("flags", "cause"),
     [
         ("--instrument ceres", "--instrument: 'CERES' is not one of SCARAB, SAPHIR, MADRAS"),
-        ("--instrument madras --level L1A", "not one of SCARAB, SAPHIR, which have level L1A"),
         ("--level L1B", "--level"),
         ("--start noon", "--start: 'noon' is not a time"),
         ("--start 1999-01-01", "--start: the year"),

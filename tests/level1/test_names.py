@@ -73,7 +73,7 @@ def test_other_names_are_refused(name):
     [
         (DUMP.replace("L1A_", "L1A3"), "L1A3"),
         (DUMP.replace("L1A_", "L1B_"), "L1B"),
-        (DUMP.replace("SAP", "MAD"), "L1A of MADRAS"),
+        (DUMP.replace("SAP", "MAD").replace("L1A_", "L1A3"), "L1A3 of MADRAS"),
         (ORBIT, "orbit-wise"),
     ],
 )

@@ -28,7 +28,7 @@ def orbit_attributes(orbit: Scans, plan: OrbitPlan, sources: Sequence[Scans], du
     skips = find_gaps(_runs(orbit), plan.node, plan.next_node, orbit.instrument.scan_period)
     computed = {
         "Product_Identification": str(orbit.name).removesuffix(".h5"),
-        "Product_Name": "Level-1-A2-orbit-wise",
+        "Product_Name": f"Level-1-{plan.level[2:]}-orbit-wise",
         "Input_Files": " ".join(dumps),
         "Imaging_Date": f"{day.year}{_MONTHS[day.month - 1]}{day.day:02}",
         "Orbit_StartNumber": f"{plan.number:05}",

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from nrt.level1.names import OrbitName
 from nrt.level1.orbits import provenance
 from nrt.level1.orbits.attributes import orbit_attributes
-from nrt.level1.orbits.plan import MERGED_LEVEL, OrbitPlan
+from nrt.level1.orbits.plan import OrbitPlan
 from nrt.level1.orbits.stacking import Piece, comparable, join, model_of
 from nrt.level1.reading.dataset import Dataset, without_encoding
 from nrt.level1.reading.scan_numbers import count_from_first, scan_number_dataset, telemetry_numbers
@@ -49,7 +49,7 @@ class MergedOrbit:
         return digest.hexdigest()
 
     def write(self, folder: Path) -> Path:
-        """The orbit-wise Level-1A2 file, not yet synced."""
+        """The orbit-wise file, not yet synced."""
         sources = provenance.provenance_datasets(self.dumps, self.dump_of_scan)
         return write_scans(self.scans, folder / self.name, {provenance.GROUP: sources})
 
@@ -142,7 +142,7 @@ def _assemble(shares: list[_Share], times: NDArray[np.float64], plan: OrbitPlan)
     orbit = Scans(first.name, first.attributes, times, datasets, dict(sorted(constants.items())), warnings)
     name = OrbitName(
         instrument=plan.instrument,
-        level=MERGED_LEVEL,
+        level=plan.level,
         version=plan.version,
         iodd=first.name.iodd,
         origin=first.name.origin,

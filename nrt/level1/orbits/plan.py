@@ -8,6 +8,7 @@ from dataclasses import asdict, dataclass
 from typing import Self
 
 from nrt.level1.instruments import INSTRUMENTS
+from nrt.level1.names import Family
 from nrt.level1.orbits.numbering import ORBIT_PERIOD, Crossing, Node, Sighting, numbered_nodes
 
 __all__ = ["MERGED_LEVEL", "ORBIT_PERIOD", "OrbitPlan", "Survey", "find_gaps", "plan_orbits"]
@@ -39,6 +40,14 @@ class Survey:
     crossings: tuple[Crossing, ...] = ()
     # Numbers that the dump claims for its first orbit, each with a weight.
     votes: tuple[tuple[int, int], ...] = ()
+    # How many scans had a stamp that cannot be true.
+    set_aside: int = 0
+    # The operator vouches for it.
+    released: bool = False
+
+    @property
+    def family(self) -> Family:
+        return Family(instrument=self.instrument, level=self.level, version=self.version)
 
     def to_json(self) -> str:
         crossings = [[getattr(crossing, key) for key in _STORED] for crossing in self.crossings]
@@ -63,6 +72,16 @@ class OrbitPlan:
     dumps: tuple[str, ...]
     # What no dump's span covers.
     gaps: tuple[Span, ...]
+    # Release 0.1.0 stored none, and planned no other.
+    level: str = "L1A2"
+
+    @property
+    def family(self) -> Family:
+        return Family(instrument=self.instrument, level=self.level, version=self.version)
+
+    @property
+    def product(self) -> str:
+        return f"{self.level}-{self.instrument}"
 
     @property
     def complete(self) -> bool:
@@ -82,12 +101,12 @@ class OrbitPlan:
 
 
 def plan_orbits(surveys: Iterable[Survey]) -> list[OrbitPlan]:
-    """Every orbit that a Level-1A2 dump touches, by instrument, version and time. Order and repeats do not matter."""
-    families: defaultdict[tuple[str, str], dict[str, Survey]] = defaultdict(dict)
+    """Every orbit that a dump touches, by family and time. Order and repeats do not matter."""
+    families: defaultdict[Family, dict[str, Survey]] = defaultdict(dict)
     for survey in surveys:
-        if survey.level == MERGED_LEVEL and survey.scans:
-            families[survey.instrument, survey.version][survey.name] = survey
-    return [plan for family in sorted(families) for plan in _plans(*family, list(families[family].values()))]
+        if survey.scans:
+            families[survey.family][survey.name] = survey
+    return [plan for family in sorted(families) for plan in _plans(family, list(families[family].values()))]
 
 
 def nodes_of(surveys: list[Survey]) -> list[Node]:
@@ -109,7 +128,7 @@ def find_gaps(spans: Iterable[Span], node: float, next_node: float, scan_period:
     return tuple(gaps)
 
 
-def _plans(instrument: str, version: str, surveys: list[Survey]) -> Iterator[OrbitPlan]:
+def _plans(family: Family, surveys: list[Survey]) -> Iterator[OrbitPlan]:
     nodes = nodes_of(surveys)
     times = [node.time for node in nodes]
     members = defaultdict(list)
@@ -121,6 +140,8 @@ def _plans(instrument: str, version: str, surveys: list[Survey]) -> Iterator[Orb
         if index + 1 < len(nodes) and times[index + 1] - times[index] < 1.6 * ORBIT_PERIOD:
             node, next_node = times[index : index + 2]
             spans = [(survey.start, survey.end) for survey in members[index]]
-            gaps = find_gaps(spans, node, next_node, INSTRUMENTS[instrument].scan_period)
+            gaps = find_gaps(spans, node, next_node, INSTRUMENTS[family.instrument].scan_period)
             dumps = tuple(sorted(survey.name for survey in members[index]))
-            yield OrbitPlan(instrument, version, nodes[index].orbit, node, next_node, dumps, gaps)
+            yield OrbitPlan(
+                **family._asdict(), number=nodes[index].orbit, node=node, next_node=next_node, dumps=dumps, gaps=gaps
+            )

@@ -22,7 +22,7 @@ def match_datasets(
     datasets: list[Dataset], instrument: Instrument, level: str, overrides: Mapping[str, str]
 ) -> tuple[dict[str, Dataset], dict[str, Dataset]]:
     """The per-scan datasets, with the scan axis first, and the others. Keys are the same in every spelling."""
-    layout = instrument.layout
+    layout, pixels = instrument.layout, None if instrument.any_width else instrument.pixels[level]
     free = {dataset.name: dataset for dataset in datasets}
     known: dict[str, Dataset] = {}
     chosen = {key: name for field, name in overrides.items() if (key := instrument.field_key(field))}
@@ -32,18 +32,20 @@ def match_datasets(
             if key not in known and (match := _named(name, free)):
                 known[key] = free.pop(match)
     for key, field in layout.items():
-        if key not in known and field.hint and (match := _guessed(field, free, instrument.pixels[level])):
+        if key not in known and field.hint and (match := _guessed(field, free, pixels)):
             known[key] = free.pop(match)
     if absent := [field.name for key, field in layout.items() if field.required and key not in known]:
         raise FormatError(_explain_absence(absent, datasets, instrument))
     scans = known["time"].values.size
+    pixels = pixels or max(known["longitude"].values.size // max(scans, 1), 1)
     per_scan, others = {}, {}
     for key, dataset in known.items():
         try:
-            per_scan[key] = _conformed(dataset, layout[key], scans, instrument.pixels[level])
+            per_scan[key] = _conformed(dataset, layout[key], scans, pixels)
         except FormatError:
             # What we can do without is carried as it is, like any dataset that we do not know.
-            if layout[key].required or layout[key].role == "flags" or scans not in dataset.values.shape:
+            masks = layout[key].role == "flags" and not instrument.any_width
+            if layout[key].required or masks or scans not in dataset.values.shape:
                 raise
             free[dataset.name] = dataset
     for key, dataset in _keyed(free.values()).items():
@@ -63,7 +65,7 @@ def _named(name: str, free: Mapping[str, Dataset]) -> str | None:
     return alike[0] if alike else None
 
 
-def _guessed(field: Field, free: Mapping[str, Dataset], pixels: int) -> str | None:
+def _guessed(field: Field, free: Mapping[str, Dataset], pixels: int | None) -> str | None:
     fitting = [name for name, dataset in free.items() if _could_be(dataset, field, pixels)]
     hinted = [name for name in fitting if re.search(field.hint, squash(name))]
     if field.role == "time":
@@ -75,7 +77,7 @@ def _guessed(field: Field, free: Mapping[str, Dataset], pixels: int) -> str | No
     return hinted[0] if len(hinted) == 1 else None
 
 
-def _could_be(dataset: Dataset, field: Field, pixels: int) -> bool:
+def _could_be(dataset: Dataset, field: Field, pixels: int | None) -> bool:
     values = dataset.values
     is_list = values.ndim > 0 and values.size == max(values.shape)
     if field.role == "time":
@@ -84,7 +86,9 @@ def _could_be(dataset: Dataset, field: Field, pixels: int) -> bool:
         return bool(np.isfinite(parse_times(values.ravel())).any() or (values == TIME_FILL.encode()).any())
     if field.shape == "scan":
         return is_list and values.dtype.kind in "iu"
-    return dataset.is_numeric and values.ndim == 2 and (values.shape[1] == pixels) == (field.shape == "pixel")
+    if not dataset.is_numeric or values.ndim != 2:
+        return False
+    return (pixels in (None, values.shape[1])) == (field.shape == "pixel")
 
 
 def _is_unscaled(dataset: Dataset) -> bool:

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any, Self
 
@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nrt.level1.instruments import INSTRUMENTS, Instrument
-from nrt.level1.layout import SCAN_DATATION_ERROR, SCAN_INVALID
+from nrt.level1.layout import PIXEL_INVALID, SCAN_DATATION_ERROR, SCAN_INVALID, is_valid_scan
 from nrt.level1.limits import MAX_SPAN_DAYS
 from nrt.level1.names import Level1Name, SegmentName, parse_name, require_processed_level
 from nrt.level1.reading.dataset import Dataset
@@ -24,6 +24,7 @@ from nrt.level1.times import format_times, in_usual_form, parse_times
 DatasetNames = Mapping[str, Mapping[str, str]]
 Rows = slice | NDArray[np.intp]
 
+_ALL = slice(None)
 # So few scans, or invalid ones, this far from all others and from the span in the file's name, have a wrong time.
 _STRAY_SCANS = 5
 _STRAY_SECONDS = 600
@@ -42,15 +43,26 @@ class Scans:
 
     @property
     def instrument(self) -> Instrument:
-        return INSTRUMENTS[self.name.instrument]
+        return INSTRUMENTS[self.name.instrument].at(self.name.level)
 
     @property
     def flags(self) -> NDArray[np.uint16]:
         return self.datasets["scan_flags"].values
 
-    @property
+    @cached_property
     def valid(self) -> NDArray[np.bool_]:
-        return self.flags & SCAN_INVALID == 0
+        return np.asarray(is_valid_scan(self.flags))
+
+    def field(self, key: str, rows: Rows = _ALL) -> NDArray[np.float32]:
+        """Scaled, with NaN for fill values, invalid scans and the pixels that the field's own flags call invalid."""
+        values = self.datasets[key].encoding.decode_single(self.datasets[key].values[rows])
+        values[~self.valid[rows]] = np.nan
+        field = self.instrument.layout.get(key)
+        if field and field.flags in self.datasets:
+            flags = self.datasets[field.flags].values[rows]
+            if np.bitwise_or.reduce(flags, axis=None) & PIXEL_INVALID:
+                values[flags & PIXEL_INVALID != 0] = np.nan
+        return values
 
     def take(self, rows: Rows) -> Self:
         datasets = {key: dataset.with_values(dataset.values[rows]) for key, dataset in self.datasets.items()}
@@ -64,8 +76,9 @@ def read_scans(path: Path, dataset_names: DatasetNames, span: tuple[float, float
     Otherwise each orbit of a long dump would cost as much as the whole.
     """
     name = parse_name(path)
-    require_processed_level(name, path)
-    instrument = INSTRUMENTS[name.instrument]
+    instrument = INSTRUMENTS[name.instrument].at(name.level)
+    if name.level not in instrument.levels:
+        require_processed_level(name, path)
     contents = read_contents(path, choose_rows=partial(_rows_within, *span) if span else None)
     with refusing(path):
         overrides = dataset_names.get(instrument.name, {})

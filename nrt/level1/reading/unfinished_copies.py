@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from nrt.level1.layout import PIXEL_INVALID, PIXEL_LAND, SCAN_INVALID, Field
+from nrt.level1.layout import PIXEL_INVALID, PIXEL_LAND, Field, is_valid_scan
 from nrt.level1.reading.dataset import Dataset
 from nrt.level1.reading.hdf5 import FormatError
 from nrt.level1.times import TIME_FILL
@@ -85,7 +85,7 @@ def _agrees_with_a_sibling(key: str, zero: NDArray[np.bool_], datasets: Datasets
 def _cannot_be_zero(key: str, datasets: Datasets, layout: Layout) -> NDArray[np.bool_]:
     """A column, or a value for each pixel."""
     field = layout[key]
-    sound = (datasets["scan_flags"].values & SCAN_INVALID == 0)[:, None]
+    sound = is_valid_scan(datasets["scan_flags"].values)[:, None]
     channels = [other.flags for other in layout.values() if other.flags in datasets]
     if field.role == "flags":
         return sound & _over_land(key, [other for other in channels if other != key], datasets)

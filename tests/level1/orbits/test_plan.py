@@ -148,14 +148,15 @@ def test_neighbours_outvote_a_wrong_dump_where_the_mean_orbit_cannot_help(tmp_pa
     assert [plan.number for plan in plans_of(paths)] == [500, 501, 504]
 
 
-def test_instruments_and_versions_never_mix_and_level_1a_makes_no_orbit(tmp_path):
+def test_instruments_levels_and_versions_never_mix(tmp_path):
     survey = survey_dump(dump(tmp_path), {})
     others = [{"version": "1.07"}, {"instrument": "SAPHIR"}, {"level": "L1A"}]
     plans = plan_orbits([survey, *(replace(survey, name=str(other), **other) for other in others)])
-    assert [(plan.instrument, plan.version, len(plan.dumps)) for plan in plans] == [
-        ("SAPHIR", "1.06", 1),
-        ("SCARAB", "1.06", 1),
-        ("SCARAB", "1.07", 1),
+    assert [(plan.product, plan.version, len(plan.dumps)) for plan in plans] == [
+        ("L1A2-SAPHIR", "1.06", 1),
+        ("L1A-SCARAB", "1.06", 1),
+        ("L1A2-SCARAB", "1.06", 1),
+        ("L1A2-SCARAB", "1.07", 1),
     ]
 
 

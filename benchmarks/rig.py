@@ -12,8 +12,7 @@ from typing import Any, Self, TypeVar
 from prometheus_client.parser import text_string_to_metric_families
 
 from nrt.demo.daemon_process import DaemonProcess
-from nrt.files import sha256_of
-from nrt.service.inbox.folder import signature
+from nrt.files import sha256_of, signature
 from nrt.service.ledger import report
 from nrt.service.ledger.database import visit
 

@@ -22,7 +22,7 @@ class SteeredClock(Clock):
         return super().steady() + json.loads(self._file.read_bytes())["passed"]
 
 
-def main(tasks: str = "nrt.service.jobs.tasks") -> None:
+def main(tasks: str = "nrt.chain.tasks") -> None:
     config = Path(sys.argv[1])
     run_daemon(load_settings(config), SteeredClock(config.with_name("clock.json")), tasks)
 

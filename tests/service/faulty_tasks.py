@@ -4,8 +4,8 @@ import os
 import signal
 import time
 
-from nrt.service.jobs import tasks
-from nrt.service.jobs.tasks import orbit, water_for
+from nrt.chain import tasks
+from nrt.chain.tasks import orbit, water_for
 
 __all__ = ["orbit", "segment", "survey", "warm_up", "water_for"]
 

@@ -16,7 +16,7 @@ KILL_POINTS = [
     "nrt.service.publishing.editions:draw_up 1",
     "nrt.service.publishing.publisher:move_into_place 2",
     "nrt.service.publishing.editions:record 1",
-    "nrt.service.jobs.dispatcher:make_folder 1",
+    "nrt.service.jobs.workshop:make_folder 1",
 ]
 
 

@@ -13,7 +13,6 @@ import structlog
 
 from nrt.config import Settings
 from nrt.files import make_folder
-from nrt.service.ledger.database import transaction
 
 log = structlog.get_logger()
 T = TypeVar("T")
@@ -24,13 +23,13 @@ _LARGEST_FILE = 256 << 20
 _CHECK_INTERVAL = 1.0
 
 
-class Storage:
-    def __init__(self, settings: Settings, db: sqlite3.Connection) -> None:
+class Disks:
+    def __init__(self, settings: Settings) -> None:
+        self.products = settings.products
         self.spool = settings.state / "spool"
         self.staging = settings.products / ".staging"
         # Total and free bytes, by folder.
         self.space: dict[str, tuple[int, int]] = {}
-        self._db = db
         self._folders = {"products": self.staging, "state": self.spool}
         self._unwritable: dict[str, str] = {}
         # After a failed write: the bytes that must really fit before the folder counts as sound again.
@@ -85,15 +84,6 @@ class Storage:
                 await asyncio.sleep(_CHECK_INTERVAL)
         finally:
             self._stuck.pop(token, None)
-
-    async def commit(self, change: Callable[[], T]) -> T:
-        """Run a change of the ledger as one transaction."""
-
-        async def attempt() -> T:
-            with transaction(self._db):
-                return change()
-
-        return await self.persist("write the ledger", attempt)
 
     def _set(self, key: str, cause: str) -> None:
         if cause:

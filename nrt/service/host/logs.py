@@ -6,6 +6,7 @@ import sys
 import structlog
 from structlog.typing import EventDict, Processor
 
+from nrt.config import unknown_variables
 from nrt.text import printable
 
 
@@ -35,6 +36,8 @@ def configure_logging(level: str) -> None:
         logger_factory=lambda *_: logging.getLogger("nrt"),
         wrapper_class=structlog.stdlib.BoundLogger,
     )
+    for name in unknown_variables():
+        structlog.get_logger().warning("this variable sets nothing", variable=name)
 
 
 def _keep_text_as_text(_logger: object, _method: str, event: EventDict) -> EventDict:

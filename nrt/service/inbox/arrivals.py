@@ -5,20 +5,16 @@ from pathlib import Path
 from sqlite3 import Connection
 from typing import Literal
 
-from nrt.errors import InputError, NotProcessedError
+from nrt.errors import InputError
 from nrt.level1.orbits.plan import Survey
 from nrt.service.ledger import current_editions, dumps, inbox_files, jobs, orbits
 from nrt.service.ledger.dumps import Dump
-from nrt.service.ledger.inbox_files import InboxFile, Outcome
+from nrt.service.ledger.inbox_files import InboxFile, outcome_of
 from nrt.service.ledger.orbits import Orbit
 from nrt.service.window import waiting
 
 # Dumps whose starts are this close may claim one product name, which holds the first valid scan's time.
 _RIVALS_WITHIN = 3600
-
-
-def outcome_of(error: InputError) -> Outcome:
-    return "set_aside" if isinstance(error, NotProcessedError) else "refused"
 
 
 def receive(
@@ -72,7 +68,7 @@ def reject(db: Connection, dump: Dump, error: InputError, now: float, wait_windo
     waiting.replan(db, dump, now, wait_window)
 
 
-def reopen_claims(db: Connection, dump: Dump, now: float) -> None:
+def reopen_names(db: Connection, dump: Dump, now: float) -> None:
     """After a dump's products changed, the dumps that lost their product names to it may claim them again."""
     for rival in dumps.starting_with(db, dump, _RIVALS_WITHIN):
         if rival.spool and not current_editions.owned_by(db, rival.name) and not jobs.is_owed(db, "segment", rival.id):
@@ -96,7 +92,7 @@ def _resume_work_on(db: Connection, restored: Dump, since: float, wait_window: f
     elif jobs.is_owed(db, "segment", restored.id):
         _request_products(db, restored, since, wait_window)
     else:
-        if any(holding.lacks_water for holding in current_editions.owned_by(db, restored.name)):
+        if any(file.lacks_water for file in current_editions.owned_by(db, restored.name)):
             request_job(db, "segment", restored, since)
         for orbit in orbits.unfinished(db):
             if not orbit.waiting and restored.name in orbit.plan.dumps:

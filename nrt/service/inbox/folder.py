@@ -5,15 +5,10 @@ import stat
 from collections.abc import Iterator
 
 from nrt.config import Settings
-from nrt.files import UNFINISHED_SUFFIXES
+from nrt.files import UNFINISHED_SUFFIXES, signature
 from nrt.service.ledger.inbox_files import InboxFile
 
 _UNFINISHED = tuple(map(os.fsencode, UNFINISHED_SUFFIXES))
-
-
-def signature(status: os.stat_result) -> str:
-    """The change time is in it because a copy can put the size and the modification time back."""
-    return f"{status.st_size}:{status.st_mtime_ns}:{status.st_ctime_ns}"
 
 
 class InboxFolder:

@@ -15,14 +15,15 @@ import structlog
 from nrt.errors import InputError, NotProcessedError
 from nrt.level1.limits import check_file_size
 from nrt.level1.names import parse_dump_name, parse_name
-from nrt.service.context import Context
+from nrt.service.host.disks import Disks
 from nrt.service.host.signals import Bell
 from nrt.service.inbox import arrivals, spool
 from nrt.service.inbox.folder import InboxFolder
 from nrt.service.ledger import dumps, inbox_files
 from nrt.service.ledger.dumps import Dump
 from nrt.service.ledger.inbox_files import InboxFile
-from nrt.service.outlets.metrics.counters import UNKNOWN_INSTRUMENT
+from nrt.service.ledger.live import Ledger
+from nrt.service.outlets.metrics.counters import UNKNOWN_INSTRUMENT, Metrics
 
 log = structlog.get_logger()
 _LIKE_A_DUMP = (".h5", ".hdf5", ".he5", ".hdf", ".gz", ".bz2", ".xz", ".zip")
@@ -40,12 +41,13 @@ class _Waiting:
 
 
 class Intake:
-    def __init__(self, context: Context, folder: InboxFolder, on_change: Callable[[bytes], None]) -> None:
-        self._context = context
-        self._db = context.db
-        self._storage = context.storage
+    def __init__(self, folder: InboxFolder, ledger: Ledger, disks: Disks, metrics: Metrics, wait_window: float) -> None:
         self._folder = folder
-        self._on_change = on_change
+        self._ledger = ledger
+        self._db = ledger.db
+        self._disks = disks
+        self._metrics = metrics
+        self._wait_window = wait_window
         self._offered: set[InboxFile] = set()
         self._dumps: list[_Waiting] = []
         self._turned_away: deque[tuple[InboxFile, str, InputError]] = deque()
@@ -75,12 +77,13 @@ class Intake:
         self._offered.add(file)
         self._bell.ring()
 
-    async def run(self) -> None:
-        await asyncio.to_thread(spool.clear_orphans, self._storage.spool, dumps.spool_folders(self._db))
+    async def run(self, on_change: Callable[[bytes], None]) -> None:
+        """`on_change` hears of each file that changed while it was copied."""
+        await asyncio.to_thread(spool.clear_orphans, self._disks.spool, dumps.spool_folders(self._db))
         while True:
             if self._dumps:
                 waiting, self._is_copying = heapq.heappop(self._dumps), True
-                await self._take(waiting.file, waiting.noticed)
+                await self._take(waiting.file, waiting.noticed, on_change)
                 self._offered.remove(waiting.file)
                 self._is_copying = False
             if self._turned_away:
@@ -91,45 +94,43 @@ class Intake:
             elif not self._dumps:
                 await self._bell.wait()
 
-    async def _take(self, file: InboxFile, noticed: float) -> None:
+    async def _take(self, file: InboxFile, noticed: float, on_change: Callable[[bytes], None]) -> None:
         path, began = Path(os.fsdecode(file.path)), time.monotonic()
         name, source = parse_dump_name(path), self._folder.absolute(file.path)
         try:
-            folder, sha256 = await self._storage.persist(
-                "copy to the spool", lambda: spool.copy_in(self._storage.spool, source, file.signature, file.size)
+            folder, sha256 = await self._disks.persist(
+                "copy to the spool", lambda: spool.copy_in(self._disks.spool, source, file.signature, file.size)
             )
         except spool.ChangedError:
-            self._on_change(file.path)
+            on_change(file.path)
         except spool.UnreadableError as error:
             if inbox_files.signature_of(self._db, file.path) != _UNREADABLE:
                 failure = InputError(path, f"cannot be read, and is tried again at each scan: {error}")
                 await self._turn_away([(InboxFile(file.path, _UNREADABLE), name.instrument, failure)])
         else:
-            self._context.metrics.time_stages({"spool": time.monotonic() - began})
-            arrived = self._context.time.now() - (time.monotonic() - noticed)
-            facts = name.instrument, name.version, name.start, name.end
-            await self._receive(file, Dump(0, path.name, sha256, "new", folder, arrived, *facts), folder)
+            self._metrics.time_stages({"spool": time.monotonic() - began})
+            arrived = self._ledger.time.now() - (time.monotonic() - noticed)
+            await self._receive(file, Dump.arriving(path.name, sha256, folder, arrived), folder)
 
     async def _receive(self, file: InboxFile, copy: Dump, folder: str) -> None:
-        uptime, window = self._context.time.uptime(), self._context.settings.wait_window
-        receive = partial(arrivals.receive, self._db, file, copy, self._storage.spool, uptime, window)
-        receipt = await self._storage.commit(receive)
-        self._context.work.ring()
+        uptime, window = self._ledger.time.uptime(), self._wait_window
+        receive = partial(arrivals.receive, self._db, file, copy, self._disks.spool, uptime, window)
+        receipt = await self._ledger.commit(receive)
         if receipt != "new":
-            self._context.metrics.count_dump(copy.instrument, "duplicate")
+            self._metrics.count_dump(copy.instrument, "duplicate")
             log.info("dump duplicate", file=copy.name)
         if receipt == "duplicate":
-            await asyncio.to_thread(spool.remove, self._storage.spool, folder)
+            await asyncio.to_thread(spool.remove, self._disks.spool, folder)
 
     async def _turn_away(self, batch: list[tuple[InboxFile, str, InputError]]) -> None:
         def record() -> None:
             for file, _, error in batch:
-                outcome = arrivals.outcome_of(error)
-                inbox_files.record(self._db, file, outcome, self._context.time.now(), cause=error.cause)
+                outcome = inbox_files.outcome_of(error)
+                inbox_files.record(self._db, file, outcome, self._ledger.time.now(), cause=error.cause)
 
-        await self._storage.commit(record)
+        await self._ledger.commit(record)
         for file, instrument, error in batch:
-            self._context.report_rejection(os.fsdecode(file.path), instrument, error)
+            self._metrics.report_rejection(os.fsdecode(file.path), instrument, error)
 
 
 def _instrument_of(path: Path) -> str:

@@ -12,9 +12,8 @@ from pathlib import Path
 
 import aiofiles
 
-from nrt.files import make_folder, sync
+from nrt.files import make_folder, signature, sync
 from nrt.service.host.disks import HEADROOM
-from nrt.service.inbox.folder import signature
 
 _CHUNK = 2 << 20
 

@@ -12,8 +12,8 @@ from itertools import islice
 
 import structlog
 
+from nrt.config import Settings
 from nrt.errors import NrtError
-from nrt.service.context import Context
 from nrt.service.host.signals import Bell
 from nrt.service.inbox.events import EventWatch
 from nrt.service.inbox.folder import InboxFolder
@@ -21,6 +21,7 @@ from nrt.service.inbox.intake import Intake
 from nrt.service.ledger import inbox_files
 from nrt.service.ledger.database import open_existing
 from nrt.service.ledger.inbox_files import InboxFile
+from nrt.service.ledger.live import Ledger
 
 log = structlog.get_logger()
 _CHECK_INTERVAL = 0.5
@@ -36,11 +37,11 @@ class _Sighting:
 
 
 class Watcher:
-    def __init__(self, context: Context) -> None:
-        self._context = context
-        self._settings = context.settings
-        self._folder = InboxFolder(context.settings)
-        self._intake = Intake(context, self._folder, partial(self._hint, renamed=False))
+    def __init__(self, settings: Settings, ledger: Ledger, folder: InboxFolder, intake: Intake) -> None:
+        self._settings = settings
+        self._ledger = ledger
+        self._folder = folder
+        self._intake = intake
         # Path to whether it was renamed into place.
         self._hints: dict[bytes, bool] = {}
         self._settling: dict[bytes, _Sighting] = {}
@@ -68,8 +69,9 @@ class Watcher:
 
     async def run(self) -> None:
         async with asyncio.TaskGroup() as parts:
-            for part in (self._keep_scanning, self._keep_settling, self._intake.run):
-                parts.create_task(part())
+            parts.create_task(self._keep_scanning())
+            parts.create_task(self._keep_settling())
+            parts.create_task(self._intake.run(partial(self._hint, renamed=False)))
 
     def _hint(self, path: bytes, renamed: bool) -> None:
         self._hints[path] = renamed or self._hints.get(path, False)
@@ -114,7 +116,7 @@ class Watcher:
                 self._scan_began = time.monotonic()
                 try:
                     # It changes when another process, which can only be `nrt retry`, writes to the ledger.
-                    before, version = version, self._context.db.execute("PRAGMA data_version").fetchone()[0]
+                    before, version = version, self._ledger.db.execute("PRAGMA data_version").fetchone()[0]
                     is_new = await asyncio.to_thread(watch.renew)
                     if is_new or self._fault or version != before or self._scan_began >= self._next_scan:
                         await self._scan()
@@ -146,7 +148,7 @@ class Watcher:
                 self._observe(file, renamed=False)
         self._bell.ring()
         if gone:
-            await self._context.storage.commit(lambda: inbox_files.forget(self._context.db, gone))
+            await self._ledger.commit(lambda: inbox_files.forget(self._ledger.db, gone))
 
     def _compare_with_ledger(self, unreadable: list[OSError]) -> tuple[list[InboxFile], list[bytes]]:
         """The files that are new or changed, and the refused ones that are gone. It reads no file's content."""

@@ -1,1 +1,4 @@
-"""From the queue to a worker and back."""
+"""In: the queue. Out: each job's result from a worker, handed to the inbox's rules or to the publisher.
+
+Writes `jobs`, and other tables only through those stages.
+"""

@@ -9,42 +9,39 @@ from sqlite3 import Connection
 import structlog
 
 from nrt.errors import NrtError
-from nrt.pool.calls import Call
-from nrt.pool.pool import WorkerPool
-from nrt.service.context import Context
+from nrt.files import signature
 from nrt.service.inbox import arrivals
-from nrt.service.inbox.folder import signature
+from nrt.service.jobs.workshop import Workshop
 from nrt.service.ledger import current_editions, dumps, inbox_files, orbits
+from nrt.service.ledger.live import Ledger
 from nrt.service.window import waiting
 
 log = structlog.get_logger()
 _LONGEST_PAUSE = 60.0
 
 
-async def keep_watering(context: Context, pool: WorkerPool, tasks: str, folder: Path) -> None:
+async def reissue_when_water_comes(folder: Path, ledger: Ledger, workshop: Workshop, interval: float) -> None:
     """Each product is tested once for each state of the folder, so one that no field can help costs nothing more."""
-    settings = context.settings
     state, tested_up_to = 0, 0
     while True:
-        await asyncio.sleep(min(settings.scan_interval, _LONGEST_PAUSE))
+        await asyncio.sleep(min(interval, _LONGEST_PAUSE))
         # The folder can hold years of files, and is walked only while some product needs it.
-        if not current_editions.any_lack_water(context.db):
+        if not current_editions.any_lack_water(ledger.db):
             continue
         before, state = state, await asyncio.to_thread(_state_of, folder)
         tested_up_to = tested_up_to if state == before else 0
-        if not (lacking := current_editions.lacking_water(context.db, tested_up_to)):
+        if not (lacking := current_editions.lacking_water(ledger.db, tested_up_to)):
             continue
         spans = [(start, end) for _, start, end, _ in lacking]
         try:
-            answers = await pool.run(Call(f"{tasks}:water_for", folder, spans), settings.job_timeout)
+            answers = await workshop.ask("water_for", spans)
         except (NrtError, OSError) as error:
             log.warning("cannot look through the ECMWF folder", cause=str(error))
             continue
         tested_up_to = max(seq for *_, seq in lacking)
         if owners := [owner for (owner, *_), has_water in zip(lacking, answers, strict=True) if has_water]:
             log.info("ECMWF fields came for products that lacked them", count=len(owners))
-            await context.storage.commit(partial(_request_again, context.db, owners, context.time.now()))
-            context.work.ring()
+            await ledger.commit(partial(_request_again, ledger.db, owners, ledger.time.now()))
 
 
 def _request_again(db: Connection, owners: list[str], now: float) -> None:

@@ -1,4 +1,4 @@
-"""The latest issue of each product file, and the dump or orbit that owns it."""
+"""The latest edition of each product file, and the dump or orbit that owns it."""
 
 from dataclasses import dataclass, fields
 from sqlite3 import Connection
@@ -9,7 +9,7 @@ _ORBIT = "orbit "
 
 
 @dataclass(frozen=True)
-class Holding:
+class CurrentEdition:
     name: str
     seq: int
     place: str
@@ -35,9 +35,9 @@ def owning_orbit(owner: str) -> int | None:
     return int(owner.removeprefix(_ORBIT)) if owner.startswith(_ORBIT) else None
 
 
-def save(db: Connection, holding: Holding) -> None:
-    slots = ", ".join(f":{field.name}" for field in fields(Holding))
-    db.execute(f"INSERT OR REPLACE INTO holdings VALUES ({slots})", vars(holding))
+def save(db: Connection, file: CurrentEdition) -> None:
+    slots = ", ".join(f":{field.name}" for field in fields(CurrentEdition))
+    db.execute(f"INSERT OR REPLACE INTO holdings VALUES ({slots})", vars(file))
 
 
 def withdraw(db: Connection, name: str) -> None:
@@ -49,21 +49,21 @@ def hand_over(db: Connection, owner: str, heir: str) -> None:
     db.execute("UPDATE holdings SET owner = ? WHERE owner = ?", (heir, owner))
 
 
-def mark_pruned(db: Connection, holding: Holding) -> None:
-    """The row stays, so that the same data is not announced again and a later issue can name what it supersedes."""
-    db.execute("UPDATE holdings SET pruned = 1 WHERE name = ?", (holding.name,))
-    feed.retire(db, holding.seq)
+def mark_pruned(db: Connection, file: CurrentEdition) -> None:
+    """The row stays, so that the same data is not announced again and a later edition can name what it supersedes."""
+    db.execute("UPDATE holdings SET pruned = 1 WHERE name = ?", (file.name,))
+    feed.retire(db, file.seq)
 
 
-def named(db: Connection, name: str) -> Holding | None:
+def named(db: Connection, name: str) -> CurrentEdition | None:
     return next(iter(_select(db, "name = ?", name)), None)
 
 
-def owned_by(db: Connection, owner: str) -> list[Holding]:
+def owned_by(db: Connection, owner: str) -> list[CurrentEdition]:
     return _select(db, "owner = ? ORDER BY seq", owner)
 
 
-def prunable(db: Connection, before_uptime: float, limit: int) -> list[Holding]:
+def prunable(db: Connection, before_uptime: float, limit: int) -> list[CurrentEdition]:
     """Old files, less those of an orbit with a job: it may have to merge with them."""
     return _select(
         db,
@@ -88,5 +88,5 @@ def lacking_water(db: Connection, after_seq: int) -> list[tuple[str, float, floa
     return [tuple(row) for row in rows]
 
 
-def _select(db: Connection, condition: str, *values: object) -> list[Holding]:
-    return [Holding(*row) for row in db.execute(f"SELECT * FROM holdings WHERE {condition}", values)]
+def _select(db: Connection, condition: str, *values: object) -> list[CurrentEdition]:
+    return [CurrentEdition(**row) for row in db.execute(f"SELECT * FROM holdings WHERE {condition}", values)]

@@ -3,8 +3,9 @@
 from dataclasses import dataclass
 from pathlib import Path
 from sqlite3 import Connection
-from typing import Literal
+from typing import Literal, Self
 
+from nrt.level1.names import parse_dump_name
 from nrt.level1.orbits.plan import OrbitPlan, Survey
 
 State = Literal["new", "accepted", "replaced", "rejected"]
@@ -22,6 +23,22 @@ class Dump:
     version: str
     start: float
     end: float
+
+    @classmethod
+    def arriving(cls, file: str, sha256: str, spool: str, arrived: float) -> Self:
+        name = parse_dump_name(file)
+        return cls(
+            id=0,
+            name=file,
+            sha256=sha256,
+            state="new",
+            spool=spool,
+            arrived=arrived,
+            instrument=name.instrument,
+            version=name.version,
+            start=name.start,
+            end=name.end,
+        )
 
     def copy_in(self, spool: Path) -> Path | None:
         """None if the copy was pruned, or someone removed it."""
@@ -121,4 +138,4 @@ def spool_folders(db: Connection) -> set[str]:
 
 def _select(db: Connection, condition: str, *values: object) -> list[Dump]:
     columns = "id, name, sha256, state, spool, arrived, instrument, version, start, end"
-    return [Dump(*row) for row in db.execute(f"SELECT {columns} FROM dumps WHERE {condition}", values)]
+    return [Dump(**row) for row in db.execute(f"SELECT {columns} FROM dumps WHERE {condition}", values)]

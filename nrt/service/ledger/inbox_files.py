@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from sqlite3 import Connection
 from typing import Literal
 
+from nrt.errors import InputError, NotProcessedError
 from nrt.text import printable
 
 Outcome = Literal["taken", "refused", "set_aside"]
@@ -20,6 +21,10 @@ class InboxFile:
     @property
     def size(self) -> int:
         return int(self.signature.partition(":")[0])
+
+
+def outcome_of(error: InputError) -> Outcome:
+    return "set_aside" if isinstance(error, NotProcessedError) else "refused"
 
 
 def signature_of(db: Connection, path: bytes) -> str | None:

@@ -46,7 +46,7 @@ def next_due(db: Connection, now: float, running: Container[tuple[Kind, int]], s
         ORDER BY data_time DESC""",
         {"now": now, "lead": _SURVEY_LEAD, "slow": json.dumps(slow)},
     )
-    job = next((job for job in (Job(*row) for row in rows) if job.key not in running), None)
+    job = next((job for job in (Job(**row) for row in rows) if job.key not in running), None)
     rows.close()
     return job
 

@@ -23,7 +23,7 @@ def begin(db: Connection, plan: OrbitPlan, opened: float, deadline: float) -> Or
         "INSERT INTO orbits VALUES (NULL, ?, ?, ?, ?, ?, ?, 1) RETURNING id",
         (plan.instrument, plan.version, plan.node, plan.to_json(), opened, deadline),
     ).fetchone()
-    return Orbit(orbit_id, plan, deadline, waiting=True)
+    return Orbit(id=orbit_id, plan=plan, deadline=deadline, waiting=True)
 
 
 def save(db: Connection, orbit: Orbit) -> None:
@@ -75,4 +75,7 @@ def next_deadline(db: Connection) -> float | None:
 
 def _select(db: Connection, condition: str, *values: object) -> list[Orbit]:
     rows = db.execute(f"SELECT id, plan, deadline, waiting FROM orbits WHERE {condition}", values)
-    return [Orbit(row["id"], OrbitPlan.from_json(row["plan"]), row["deadline"], bool(row["waiting"])) for row in rows]
+    return [
+        Orbit(id=key, plan=OrbitPlan.from_json(plan), deadline=deadline, waiting=bool(waiting))
+        for key, plan, deadline, waiting in rows
+    ]

@@ -39,6 +39,13 @@ def counts(db: Connection) -> dict[str, int]:
     }
 
 
+def summary(db: Connection) -> str:
+    return (
+        "{announced_products} products published, {waiting_orbits} orbits waiting, {queued_jobs} jobs queued,"
+        " {parked_jobs} parked, {refused_files} files refused"
+    ).format_map(counts(db))
+
+
 def stations(db: Connection) -> dict[str, float]:
     """When each station's last dump arrived, the latest first."""
     return dict(db.execute("SELECT * FROM stations ORDER BY last_dump DESC LIMIT ?", (MAX_STATIONS,)).fetchall())

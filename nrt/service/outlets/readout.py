@@ -12,7 +12,7 @@ from nrt.service.host.signals import Bell
 
 
 @dataclass(frozen=True)
-class DaemonView:
+class Readout:
     settings: Settings
     # For the event loop's thread only. Another thread opens its own with `open_existing(settings.state)`.
     db: Connection
@@ -25,3 +25,6 @@ class DaemonView:
     registry: CollectorRegistry
     # Rings when the feed has grown.
     announced: Bell
+
+
+DaemonView = Readout

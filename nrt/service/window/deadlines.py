@@ -5,8 +5,8 @@ from collections.abc import Callable
 
 import structlog
 
-from nrt.service.context import Context
 from nrt.service.ledger import orbits
+from nrt.service.ledger.live import Ledger
 from nrt.service.window import waiting
 from nrt.text import format_duration
 
@@ -14,8 +14,8 @@ log = structlog.get_logger()
 _TICK = 0.1
 
 
-async def keep_deadlines(context: Context, inbox_has_caught_up: Callable[[], bool]) -> None:
-    db, time, commit = context.db, context.time, context.storage.commit
+async def keep_deadlines(ledger: Ledger, inbox_has_caught_up: Callable[[], bool]) -> None:
+    db, time, commit = ledger.db, ledger.time, ledger.commit
     await commit(lambda: waiting.resume(db, time.now()))
     while True:
         if jump := time.jump():
@@ -27,5 +27,4 @@ async def keep_deadlines(context: Context, inbox_has_caught_up: Callable[[], boo
             for orbit in await commit(lambda: waiting.release_due(db, time.now())):
                 missing = format_duration(sum(end - start for start, end in orbit.plan.gaps))
                 log.warning("orbit timed out", subject=orbit.label, missing=missing)
-            context.work.ring()
         await asyncio.sleep(_TICK)

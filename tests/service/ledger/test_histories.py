@@ -121,12 +121,12 @@ class Ledger(RuleBasedStateMachine):
         digest, name = str(sorted(data.items())), f"from-{min(data)}"
         file = ProductFile(Path(name), "L2-FLUX", "orbit", number, time_of(min(data)), time_of(max(data) + 1))
         checksums = {name: (hashlib.sha256(digest.encode()).hexdigest(), 1)}
-        claim = editions.Claim(current_editions.orbit_owner(orbit.id), digest, "SCARAB", orbit.plan.complete)
+        claim = editions.Origin(current_editions.orbit_owner(orbit.id), digest, "SCARAB", orbit.plan.complete)
         drawn = editions.draw_up(self.db, job, claim, editions.Staged(ChainResult((file,), 9), checksums), "staging")
         if not drawn:
             jobs.finish(self.db, job.id)
             return
-        (news,) = editions.record(self.db, editions.Issue.from_json(drawn.to_json()), self.now, 0)
+        (news,) = editions.record(self.db, editions.Edition.from_json(drawn.to_json()), self.now, 0)
         assert digest not in [self.mirror.pop(old) for old in news.supersedes]
         assert news.name not in self.mirror
         assert news.complete == (len(data) == SLOTS)

@@ -3,12 +3,16 @@
 from collections.abc import Mapping, Sequence
 from itertools import product
 
+import structlog
 from prometheus_client import CollectorRegistry, Counter, Histogram, ProcessCollector, disable_created_metrics
 
+from nrt.errors import InputError
 from nrt.level1.instruments import INSTRUMENTS
 from nrt.service.ledger.feed import Announcement
-from nrt.service.publishing.editions import Issue
+from nrt.service.ledger.inbox_files import outcome_of
+from nrt.service.publishing.editions import Edition
 
+log = structlog.get_logger()
 UNKNOWN_INSTRUMENT = "unknown"
 _OUTCOMES = ("accepted", "duplicate", "refused", "set_aside")
 _SCOPES = ("segment", "orbit")
@@ -50,17 +54,25 @@ class Metrics:
     def count_dump(self, instrument: str, outcome: str) -> None:
         self._dumps.labels(instrument, outcome).inc()
 
+    def report_rejection(self, file: str, instrument: str, error: InputError) -> None:
+        outcome = outcome_of(error)
+        self.count_dump(instrument, outcome)
+        if outcome == "refused":
+            log.warning("file refused", file=file, cause=error.cause)
+        else:
+            log.info("file set aside", file=file, cause=error.cause)
+
     def time_stages(self, seconds: Mapping[str, float]) -> None:
         for stage, spent in seconds.items():
             self._stages.labels(stage).observe(spent)
 
-    def count_published(self, issue: Issue, news: Sequence[Announcement], now: float) -> None:
+    def count_published(self, edition: Edition, news: Sequence[Announcement], now: float) -> None:
         for file in news:
             self._products.labels(file.product, file.scope).inc()
-            self._latency.labels(file.scope).observe(max(now - issue.since, 0))
+            self._latency.labels(file.scope).observe(max(now - edition.since, 0))
             self._age.labels(file.scope).observe(max(now - file.start, 0))
         if news and news[0].scope == "orbit":
-            self._orbits.labels(issue.claim.instrument, str(issue.claim.complete).lower()).inc()
+            self._orbits.labels(edition.origin.instrument, str(edition.origin.complete).lower()).inc()
 
     def _start_at_zero(self) -> None:
         """Prometheus sees no increase in a series that is born at 1."""

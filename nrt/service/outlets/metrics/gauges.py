@@ -1,25 +1,30 @@
 """The Prometheus metrics that describe the present, read from the ledger at each scrape."""
 
 from collections.abc import Callable, Iterator, Mapping
+from sqlite3 import Connection
 
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
 from nrt.level1.instruments import INSTRUMENTS
 from nrt.pool.pool import WorkerPool
-from nrt.service.context import Context
-from nrt.service.jobs.dispatcher import Dispatcher
+from nrt.service.host.disks import Disks
 from nrt.service.ledger import orbits, report
 
 
 class Gauges(Collector):
     def __init__(
-        self, context: Context, pool: WorkerPool, dispatcher: Dispatcher, faults: Callable[[], list[str]]
+        self,
+        db: Connection,
+        disks: Disks,
+        pool: WorkerPool,
+        count_jobs: Callable[[], dict[str, int]],
+        faults: Callable[[], list[str]],
     ) -> None:
-        self._db = context.db
-        self._storage = context.storage
+        self._db = db
+        self._disks = disks
         self._pool = pool
-        self._dispatcher = dispatcher
+        self._count_jobs = count_jobs
         self._faults = faults
 
     def collect(self) -> Iterator[Metric]:
@@ -30,12 +35,12 @@ class Gauges(Collector):
             "The nearest deadline of a waiting orbit; 0 if none waits.",
             orbits.next_deadline(self._db) or 0,
         )
-        yield _by("state", "nrt_jobs", "Jobs that are still owed.", self._dispatcher.count_by_state())
+        yield _by("state", "nrt_jobs", "Jobs that are still owed.", self._count_jobs())
         stations = report.stations(self._db)
         yield _by("station", "nrt_station_last_dump_timestamp_seconds", "Arrival of the last dump.", stations)
         refused = report.counts(self._db)["refused_files"]
         yield GaugeMetricFamily("nrt_refused_files", "Refused files that are still in the inbox.", refused)
-        space = self._storage.space.copy()
+        space = self._disks.space.copy()
         yield _by("folder", "nrt_disk_size_bytes", "Size of the disk.", {key: space[key][0] for key in space})
         yield _by("folder", "nrt_disk_free_bytes", "Free space on the disk.", {key: space[key][1] for key in space})
         yield GaugeMetricFamily("nrt_healthy", "1 while /healthz answers 200.", not self._faults())

@@ -1,0 +1,43 @@
+"""Running the stages. A stop simply cancels them, so a crash and a clean stop take the same path."""
+
+import asyncio
+import os
+import signal
+import threading
+from collections.abc import Callable, Coroutine, Iterable
+from typing import Any
+
+Stage = Coroutine[Any, Any, None]
+# A thread that is stuck on a dead mount must not keep the process beyond this.
+_STOP_LIMIT = 7.0
+
+
+def run_to_the_end(main: Stage) -> None:
+    """If a stage fails, its error ends the process, and systemd starts it again."""
+    try:
+        asyncio.run(main)
+    except ExceptionGroup as group:
+        raise _first_of(group) from None
+
+
+def stop_signal() -> asyncio.Event:
+    stop = asyncio.Event()
+    for number in (signal.SIGTERM, signal.SIGINT):
+        asyncio.get_running_loop().add_signal_handler(number, stop.set)
+    return stop
+
+
+async def run_until_signal(stages: Iterable[Stage], stop: asyncio.Event, on_stop: Callable[[], None]) -> None:
+    async with asyncio.TaskGroup() as group:
+        running = [group.create_task(stage) for stage in stages]
+        await stop.wait()
+        on_stop()
+        last_resort = threading.Timer(_STOP_LIMIT, os._exit, [0])
+        last_resort.daemon = True
+        last_resort.start()
+        for stage in running:
+            stage.cancel()
+
+
+def _first_of(error: Exception) -> Exception:
+    return _first_of(error.exceptions[0]) if isinstance(error, ExceptionGroup) else error

@@ -1,0 +1,88 @@
+"""The workers, as a job sees them: ask one a question, or have one write files aside."""
+
+import asyncio
+import contextlib
+import shutil
+import time
+import uuid
+from collections.abc import AsyncIterator, Callable
+from pathlib import Path
+from typing import Any
+
+from nrt.chain.records import ChainOptions
+from nrt.chain.staged import Staged
+from nrt.config import Settings
+from nrt.errors import NrtError
+from nrt.files import make_folder
+from nrt.pool.calls import Call
+from nrt.pool.pool import WorkerPool
+from nrt.service.host.disks import Disks
+from nrt.service.outlets.metrics.counters import Metrics
+
+
+class NotYetError(Exception):
+    """The job is sound: it runs again, uncounted."""
+
+
+class Workshop:
+    def __init__(
+        self,
+        settings: Settings,
+        options: ChainOptions,
+        tasks: str,
+        disks: Disks,
+        metrics: Metrics,
+        on_free: Callable[[], None],
+    ) -> None:
+        self.pool = WorkerPool(settings.workers, Call(f"{tasks}:warm_up", options), on_free)
+        self._time_limit = settings.job_timeout
+        self._options = options
+        self._tasks = tasks
+        self._disks = disks
+        self._metrics = metrics
+        self._is_warm = False
+
+    @property
+    def faults(self) -> list[str]:
+        if not self._is_warm:
+            return ["starting: the workers are warming up"]
+        return [f"no worker can start: {self.pool.fault}"] if self.pool.fault and not self.pool.warm else []
+
+    def capacity(self) -> int:
+        """How many jobs can run now."""
+        return 0 if self._disks.paused else self.pool.warm
+
+    async def warm_up(self) -> None:
+        await self.pool.ready()
+        self._is_warm = True
+
+    async def ask(self, task: str, *arguments: object) -> Any:
+        """`task` is a function of the tasks' module, or `module:function`. It gets the chain's options last."""
+        function = task if ":" in task else f"{self._tasks}:{task}"
+        return await self.pool.run(Call(function, *arguments, self._options), self._time_limit)
+
+    @contextlib.asynccontextmanager
+    async def staged(self, task: str, *arguments: object) -> AsyncIterator[tuple[Staged, Path]]:
+        """Have a worker write aside. At a stop the folder stays: the ledger may hold an intent to publish it."""
+        folder = self._disks.staging / uuid.uuid4().hex
+        try:
+            await asyncio.to_thread(make_folder, folder)
+            staged = await self.ask(task, *arguments, folder)
+        except Exception as error:
+            disk_at_fault = await self._disks.explains_failure(error, await asyncio.to_thread(_size_of, folder))
+            await asyncio.to_thread(shutil.rmtree, folder, ignore_errors=True)
+            raise NotYetError if disk_at_fault else error from None
+        began = time.monotonic()
+        try:
+            yield staged, folder
+        except NrtError:
+            await asyncio.to_thread(shutil.rmtree, folder, ignore_errors=True)
+            raise
+        self._metrics.time_stages({**staged.result.stage_seconds, "publish": time.monotonic() - began})
+        await asyncio.to_thread(shutil.rmtree, folder, ignore_errors=True)
+
+
+def _size_of(folder: Path) -> int:
+    with contextlib.suppress(OSError):
+        return sum(file.stat().st_size for file in folder.iterdir())
+    return 0

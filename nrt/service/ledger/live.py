@@ -1,0 +1,36 @@
+"""The running daemon's ledger, where its stages meet."""
+
+from collections.abc import Callable
+from sqlite3 import Connection
+from typing import TypeVar
+
+from nrt.service.host.clock import Clock, Timekeeper
+from nrt.service.host.disks import Disks
+from nrt.service.host.signals import Bell
+from nrt.service.ledger.database import recall, remember, transaction
+
+T = TypeVar("T")
+_UPTIME = "uptime"
+
+
+class Ledger:
+    def __init__(self, db: Connection, clock: Clock, disks: Disks) -> None:
+        self.db = db
+        self.time = Timekeeper(clock, recall(db, _UPTIME, 0.0))
+        # Rings after each commit.
+        self.changed = Bell()
+        self._disks = disks
+
+    async def commit(self, change: Callable[[], T]) -> T:
+        """Run a change as one transaction, waiting out a disk that fails."""
+
+        async def attempt() -> T:
+            with transaction(self.db):
+                return change()
+
+        result = await self._disks.persist("write the ledger", attempt)
+        self.changed.ring()
+        return result
+
+    def save_uptime(self) -> None:
+        remember(self.db, _UPTIME, self.time.uptime())

@@ -15,6 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nrt.ancillary.ecmwf.grid import REDUCED_GRIDS, REGULAR_GRIDS, GridValues, read_grid
+from nrt.ancillary.ecmwf.listing import File
 from nrt.errors import InputError
 
 # ECMWF's finest grid has 6.6 million.
@@ -36,21 +37,6 @@ class Quantity(IntEnum):
     PRESSURE_LEVEL_HUMIDITY = 2
     MODEL_LEVEL_HUMIDITY = 3
     COLUMN = 4
-
-
-class File(NamedTuple):
-    """One state of a file: whatever is cached under it goes out of use when the file changes."""
-
-    path: str
-    inode: int
-    size: int
-    modified: int
-    changed: int
-
-    @classmethod
-    def at(cls, path: str) -> "File":
-        status = os.stat(path)  # noqa: PTH116 (a Path for each of 30,000 files is slow)
-        return cls(path, status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns)
 
 
 class Message(NamedTuple):
@@ -133,7 +119,7 @@ def _opened(message: Message) -> Iterator[Any]:
     try:
         with Path(path).open("rb") as stream:
             data = os.pread(stream.fileno(), message.length, message.offset)
-        if File.at(path) != message.file:
+        if not message.file.is_current():
             raise InputError(path, "the file changed while it was being read")
         handle = eccodes.codes_new_from_message(data)
         try:

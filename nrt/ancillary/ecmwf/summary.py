@@ -5,7 +5,8 @@ from pathlib import Path
 import numpy as np
 
 from nrt.ancillary.ecmwf.fields import Field, compute_column, find_fields
-from nrt.ancillary.ecmwf.grib import File, Quantity, list_contents
+from nrt.ancillary.ecmwf.grib import Quantity, list_contents
+from nrt.ancillary.ecmwf.listing import File
 from nrt.ancillary.ecmwf.water import TROPICS
 from nrt.errors import InputError
 from nrt.text import iso_time, printable

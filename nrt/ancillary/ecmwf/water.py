@@ -12,21 +12,19 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from nrt.ancillary.ecmwf.fields import Field, compute_column, find_fields
-from nrt.ancillary.ecmwf.folder import FolderIndex
+from nrt.ancillary.ecmwf.folder import LONGEST_INTERVAL, files_to_open
 from nrt.ancillary.ecmwf.grib import list_contents
 from nrt.ancillary.ecmwf.grid import GridValues
 from nrt.errors import InputError
 from nrt.science.kernels import kernel
 from nrt.text import iso_time, printable
 
-LONGEST_INTERVAL = 12 * 3600
 FURTHEST_FIELD = 6 * 3600
 TROPICS = 30.0
 _CACHED_FIELDS, _CACHED_BYTES = 16, 60_000_000
 _MOST_WARNINGS = 10
 
 _columns: OrderedDict[Field, GridValues] = OrderedDict()
-_index_of = lru_cache(maxsize=4)(FolderIndex)
 _fields_in = lru_cache(maxsize=4)(find_fields)
 
 
@@ -125,7 +123,7 @@ class _Search:
             self._gather(folder, start - LONGEST_INTERVAL, end + LONGEST_INTERVAL)
 
     def _gather(self, folder: Path, earliest: float, latest: float) -> None:
-        files, self._faults = _index_of(folder.absolute()).files_between(earliest, latest)
+        files, self._faults = files_to_open(folder, self._start, self._end)
         contents = []
         for file in files:
             try:

@@ -1,9 +1,12 @@
 import os
+import subprocess
+import sys
 
 import numpy as np
 import pytest
 
-from nrt.ancillary.ecmwf import folder as folder_module
+from nrt.ancillary.ecmwf import listing
+from nrt.ancillary.ecmwf.folder import water_files
 from nrt.ancillary.ecmwf.grib import list_contents
 from nrt.ancillary.ecmwf.peek import peek_times
 from tests.ancillary.ecmwf.support import HOUR, NOON, message, water_at
@@ -12,7 +15,7 @@ from tests.ancillary.ecmwf.support import HOUR, NOON, message, water_at
 @pytest.fixture(params=[False, True], ids=["just changed", "long still"])
 def folder(request, tmp_path, monkeypatch):
     if request.param:
-        monkeypatch.setattr(folder_module, "_SETTLING_NS", 0)
+        monkeypatch.setattr(listing, "_SETTLING_NS", 0)
     return tmp_path
 
 
@@ -98,8 +101,26 @@ def test_the_quick_look_finds_the_valid_times(tmp_path, edition, lead):
     assert peek_times(str(tmp_path / "two")) == [NOON, NOON + 3 * HOUR]
 
 
-def test_file_spans_lists_the_files_that_have_times(tmp_path):
-    (tmp_path / "two").write_bytes(message(1, 6) + message(1, 0))
+def test_a_file_with_times_marks_the_spans_within_twelve_hours_as_manifests_have_it(tmp_path):
+    (path := tmp_path / "two").write_bytes(message(1, 6) + message(1, 0))
     (tmp_path / "notes").write_text("none")
-    ((file, first, last),) = folder_module.file_spans(tmp_path)
-    assert (file.path, first, last) == (str(tmp_path / "two"), NOON, NOON + 6 * HOUR)
+    files, mark = water_files(tmp_path), f"two {path.stat().st_size} {path.stat().st_mtime_ns}"
+    path.write_bytes(message(1, 48))
+    assert files.marks(NOON - 14 * HOUR, NOON - 12 * HOUR) == files.marks(NOON + 18 * HOUR, NOON + 20 * HOUR) == {mark}
+    assert not files.marks(NOON + 19 * HOUR, NOON + 20 * HOUR)
+    assert not water_files(tmp_path).marks(NOON, NOON)
+    assert not water_files(None).marks(NOON, NOON)
+
+
+def test_the_state_changes_only_with_a_file_that_counts(tmp_path):
+    (tmp_path / "field").write_bytes(b"1")
+    before = listing.state_of(tmp_path)
+    (tmp_path / "next.part").write_bytes(b"1")
+    assert listing.state_of(tmp_path) == before
+    (tmp_path / "field").write_bytes(b"22")
+    assert listing.state_of(tmp_path) != before
+
+
+def test_the_listing_loads_no_numpy():
+    program = "import sys, nrt.ancillary.ecmwf.listing; assert 'numpy' not in sys.modules"
+    subprocess.run([sys.executable, "-c", program], check=True)

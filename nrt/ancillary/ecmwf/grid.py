@@ -116,8 +116,8 @@ def _with_steps(
     # A row that ends where it began repeats its first point.
     spans = np.where((counts > 1) & ((easts - wests) % 360 < _ROUNDING), 360, (easts - wests) % 360)
     steps = np.maximum(spans / np.maximum(counts - 1, 1), _ROUNDING)
-    closed = np.abs(counts * steps - 360) < steps / 2
-    return GridValues(latitudes, starts, wests, np.where(closed, 360 / counts, steps), values)
+    steps = np.where(np.abs(counts * steps - 360) < steps / 2, 360 / counts, steps)
+    return GridValues(latitudes=latitudes, starts=starts, wests=wests, steps=steps, values=values)
 
 
 @kernel

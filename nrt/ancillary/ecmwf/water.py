@@ -55,7 +55,7 @@ def water_column(folder: Path | None, times: ArrayLike, latitude: ArrayLike, lon
     when, north, east = (np.array(array, np.float64).ravel() for array in arrays)
     asked = np.isfinite(when + north + east)
     if not asked.any():
-        return WaterColumn(np.full(arrays[0].shape, np.nan, np.float32), (), (), lacking=False)
+        return WaterColumn(np.full(arrays[0].shape, np.nan, np.float32), files=(), warnings=(), lacking=False)
     when[~asked] = north[~asked] = np.nan
     start, end = float(np.nanmin(when)), float(np.nanmax(when))
     search = _Search(folder, start, end)
@@ -70,7 +70,9 @@ def water_column(folder: Path | None, times: ArrayLike, latitude: ArrayLike, lon
         cause = "no ECMWF field within 6 h covers them" if folder else "no ECMWF folder is set"
         points = f"{unanswered:,} of {np.count_nonzero(asked):,} pixels from {iso_time(start)} to {iso_time(end)}"
         warnings.append(f"no water vapour for {points}: {cause}")
-    return WaterColumn(values.reshape(arrays[0].shape), tuple(sorted(files)), tuple(warnings), lacking)
+    return WaterColumn(
+        values.reshape(arrays[0].shape), files=tuple(sorted(files)), warnings=tuple(warnings), lacking=lacking
+    )
 
 
 def has_water(folder: Path | None, start: float, end: float) -> bool:

@@ -18,14 +18,14 @@ def read_level1(path: Path, dataset_names: DatasetNames) -> Contents:
         raise InputError(path, "it holds no valid scan")
     variables = [found for key in scans.datasets if (found := _variable(scans, swath, key))]
     return Contents(
-        path.name,
-        f"{swath.level}-{swath.instrument.name}",
-        swath.times,
-        swath.latitude,
-        swath.field("longitude") % 360,
-        {variable.name: variable for variable in variables},
-        swath.attributes,
-        swath.warnings,
+        file=path.name,
+        product=f"{swath.level}-{swath.instrument.name}",
+        times=swath.times,
+        latitude=swath.latitude,
+        longitude=swath.field("longitude") % 360,
+        variables={variable.name: variable for variable in variables},
+        attributes=swath.attributes,
+        warnings=swath.warnings,
     )
 
 
@@ -37,7 +37,7 @@ def _variable(scans: Scans, swath: Swath, key: str) -> Variable | None:
     name, role = (field.name, field.role) if field else (dataset.name, "other")
     dimensions = swath_dimensions(name, stored.shape, swath.stored("longitude").shape)
     if role == "flags":
-        return Variable(name, dimensions, stored.astype(np.float32), coded=True)
+        return Variable(name=name, dimensions=dimensions, values=stored.astype(np.float32), coded=True)
     try:
         # Scan numbers run past what single precision holds exactly.
         values = dataset.encoding.decode(stored) if role == "counter" else swath.field(key)
@@ -45,4 +45,4 @@ def _variable(scans: Scans, swath: Swath, key: str) -> Variable | None:
         # A dataset that no product needs may declare a scale that is not a number.
         return None
     units = field.units if field else attribute_text(dataset.attributes, "units") or ""
-    return Variable(name, dimensions, values, units, coded=role == "counter")
+    return Variable(name=name, dimensions=dimensions, values=values, units=units, coded=role == "counter")

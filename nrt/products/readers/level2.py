@@ -51,7 +51,15 @@ def _read(name: str, file: SD, only: Collection[str] | None) -> Contents:
     times, north, longitude = (variables[dataset].values for dataset in located_by)
     latitude = 90 - north if product == "L2-FLUX" else north
     attributes = {key: _tidy(value) for key, value in file.attributes().items()} if only is None else {}
-    return Contents(name, product, plausible_times(times), latitude, longitude % 360, variables, attributes)
+    return Contents(
+        file=name,
+        product=product,
+        times=plausible_times(times),
+        latitude=latitude,
+        longitude=longitude % 360,
+        variables=variables,
+        attributes=attributes,
+    )
 
 
 def _variable(file: SD, name: str, swath: tuple[int, ...]) -> Variable:
@@ -67,7 +75,8 @@ def _variable(file: SD, name: str, swath: tuple[int, ...]) -> Variable:
     values[np.isin(stored, [value for value in special if value is not None]) | np.isinf(values)] = np.nan
     units, description = (str(_tidy(described.get(key, ""))) for key in ("units", "Comments"))
     coded = stored.dtype.kind in "iu" and scale == 1
-    return Variable(name, swath_dimensions(name, stored.shape, swath), values, units, description, coded)
+    dimensions = swath_dimensions(name, stored.shape, swath)
+    return Variable(name=name, dimensions=dimensions, values=values, units=units, description=description, coded=coded)
 
 
 def _number(described: Mapping[str, Any], key: str) -> float | None:

@@ -41,7 +41,13 @@ def _read(name: str, file: Any) -> Contents:
     attributes = {key: file.getncattr(key) for key in file.ncattrs()}
     last = np.fmax.reduce(maps["Pixel_time"].values, axis=None) if "Pixel_time" in maps else np.nan
     return Contents(
-        name, product, plausible_times(np.array([time[0], last]) + EPOCH), latitude, longitude % 360, maps, attributes
+        file=name,
+        product=product,
+        times=plausible_times(np.array([time[0], last]) + EPOCH),
+        latitude=latitude,
+        longitude=longitude % 360,
+        variables=maps,
+        attributes=attributes,
     )
 
 
@@ -52,4 +58,11 @@ def _variable(variable: Any) -> Variable:
     values = np.where(np.isin(stored, special), np.nan, stored.astype(np.result_type(stored, np.float32)))
     units, description = (str(getattr(variable, key, "")) for key in ("units", "long_name"))
     dimensions = ("latitude", "longitude", "layer")[: stored.ndim]
-    return Variable(variable.name, dimensions, values, units, description, coded=stored.dtype.kind in "iu")
+    return Variable(
+        name=variable.name,
+        dimensions=dimensions,
+        values=values,
+        units=units,
+        description=description,
+        coded=stored.dtype.kind in "iu",
+    )

@@ -28,7 +28,9 @@ class GridValues:
 
     def at(self, latitude: NDArray[np.float64], longitude: NDArray[np.float64]) -> NDArray[np.float32]:
         """Bilinear interpolation; NaN outside the grid, and where missing points hold over half of the weight."""
-        return _interpolate(self.latitudes, self.starts, self.wests, self.steps, self.values, latitude, longitude)
+        found = np.full(latitude.size, np.nan, np.float32)
+        _interpolate(self.latitudes, self.starts, self.wests, self.steps, self.values, latitude, longitude, found)
+        return found
 
     def positions(self) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
         counts = np.diff(self.starts)
@@ -129,8 +131,8 @@ def _interpolate(
     values: NDArray[np.float32],
     latitude: NDArray[np.float64],
     longitude: NDArray[np.float64],
-) -> NDArray[np.float32]:
-    found = np.full(latitude.size, np.nan, np.float32)
+    found: NDArray[np.float32],
+) -> None:
     last = latitudes.size - 1
     # A Gaussian grid stops short of the poles: its outermost rows stand for the caps.
     south = -90.0 if 2 * latitudes[0] - latitudes[1] < -90 else latitudes[0] - _ROUNDING
@@ -161,4 +163,3 @@ def _interpolate(
                     weight += share * part
         if weight >= 0.5:
             found[point] = total / weight
-    return found

@@ -61,7 +61,9 @@ def water_column(folder: Path | None, times: ArrayLike, latitude: ArrayLike, lon
     search = _Search(folder, start, end)
     samples = search.sample(north, east)
     table = np.array([sample.values for sample in samples], np.float32).reshape(len(samples), when.size)
-    values, used = _blend(when, np.array([sample.time for sample in samples]), table)
+    values, used = np.full(when.size, np.nan, np.float32), np.zeros(len(samples), np.bool_)
+    if samples:
+        _blend(when, np.array([sample.time for sample in samples]), table, values, used)
     files = {name for sample in compress(samples, used) for name in sample.files}
     unanswered = np.count_nonzero(np.isnan(values) & asked)
     lacking = bool(unanswered) and not search.covers_tropics()
@@ -84,19 +86,24 @@ def warm_up() -> None:
     """Load the kernels, so that the first orbit does not wait for them."""
     rows = np.array([0.0, 1.0])
     found = GridValues(rows, np.arange(3), rows, rows + 1, rows.astype(np.float32)).at(rows, rows)
-    _blend(rows, rows, np.array([found, found]))
+    _blend(rows, rows, np.array([found, found]), found, rows > 0)
 
 
 @kernel
 def _blend(
-    times: NDArray[np.float64], moments: NDArray[np.float64], samples: NDArray[np.float32]
-) -> tuple[NDArray[np.float32], NDArray[np.bool_]]:
-    """Each point's value from `samples`, one row for each of the rising `moments`; and the rows that were used."""
-    values, used = np.full(times.size, np.nan, np.float32), np.zeros(moments.size, np.bool_)
-    for point, time in enumerate(times):
+    times: NDArray[np.float64],
+    moments: NDArray[np.float64],
+    samples: NDArray[np.float32],
+    values: NDArray[np.float32],
+    used: NDArray[np.bool_],
+) -> None:
+    """Fill `values` from `samples`, which has a row for each of the rising `moments`, and mark the rows `used`."""
+    for point in range(times.size):
+        time = times[point]
         before = after = 0
         since = until = np.inf
-        for row, moment in enumerate(moments):
+        for row in range(moments.size):
+            moment = moments[row]
             if np.isnan(samples[row, point]):
                 continue
             if moment > time:
@@ -110,7 +117,6 @@ def _blend(
         elif min(since, until) <= FURTHEST_FIELD:
             nearest = before if since <= until else after
             values[point], used[nearest] = samples[nearest, point], True
-    return values, used
 
 
 class _Search:

@@ -13,7 +13,7 @@ def test_only_a_field_that_reaches_more_pixels_and_loses_none_is_a_gain(tmp_path
 
     def deliver(name, south, north, hours_off=0):
         region = {"latitudes": np.array([north, south]), "longitudes": np.arange(0, 360, 10)}
-        (ecmwf / name).write_bytes(message(30, round((START - NOON) / HOUR) + hours_off, grid=region))
+        (ecmwf / name).write_bytes(message(30, round((START - NOON) / HOUR) + hours_off, edition=2, grid=region))
 
     middle = round(float(np.median(read_level2(files["L2-FLUX"]).latitude)))
     deliver("elsewhere", -60, -40)

@@ -1,23 +1,21 @@
 """Writes a Level-2 swath in HDF4 from its format's table."""
 
-import ctypes
 import errno
 from collections.abc import Mapping, Sequence
 from functools import cache
 from pathlib import Path
-from typing import Any
 
 import numpy as np
-from pyhdf import hdfext
 from pyhdf.error import HDF4Error
 from pyhdf.HDF import HC, getlibversion
-from pyhdf.SD import SD, SDC
+from pyhdf.SD import SD, SDC, SDS
 from pyhdf.V import V
 from pyhdf.VS import VS
 
 from nrt.products.formats.fields import GEOLOCATION_GROUP, Array, Attributes, Field, attribute_text
 from nrt.products.writers.flush import start_flush
 from nrt.products.writers.hdf4_file import new_file
+from nrt.products.writers.shortcuts import set_attribute, write_texts
 from nrt.science.kernels import kernel
 
 HDF_VERSION: str = getlibversion()[3]
@@ -27,8 +25,6 @@ _LONGEST_ESCAPE = len(r"\U0010ffff")
 # A field's attributes take about 3 kB.
 _ROOM_FOR_A_FIELD = 8192
 _LANES = 1024
-# A name, a type, a count and a C buffer.
-_Attribute = tuple[str, int, int, Any]
 _TYPES = {
     np.dtype(name): getattr(SDC, name.upper())
     for name in ("int8", "uint8", "int16", "uint16", "int32", "uint32", "float32", "float64")
@@ -48,7 +44,7 @@ def write_swath(
     try:
         with new_file(path, room) as file:
             file.datasets.setfillmode(SDC.NOFILL)
-            _set_attributes(file.datasets, _encoded(attributes))
+            _set_attributes(file.datasets, attributes)
             references = {field.name: _write_dataset(file.datasets, field, stored[field.name]) for field in fields}
             _write_groups(file.groups, fields, references, _write_dates(file.tables, scan_dates))
     except HDF4Error as error:
@@ -76,7 +72,7 @@ def _write_dataset(file: SD, field: Field, values: Array) -> int:
         for axis, dimension in enumerate(field.dimensions):
             dataset.dim(axis).setname(dimension)
         dataset.setcal(field.scale, 0.0, 0.0, 0.0, kind)
-        _set_attributes(dataset, [*_description(field), *_encoded(_statistics(field, values))])
+        _set_attributes(dataset, {**_description(field), **_statistics(field, values)})
         dataset.set(values)
         return dataset.ref()
     finally:
@@ -84,10 +80,10 @@ def _write_dataset(file: SD, field: Field, values: Array) -> int:
 
 
 @cache
-def _description(field: Field) -> list[_Attribute]:
+def _description(field: Field) -> Attributes:
     number = np.dtype(field.dtype).type
     limits = field.valid_range
-    described: Attributes = {
+    return {
         "units": field.units,
         "long_name": field.name,
         "Comments": field.description,
@@ -97,8 +93,8 @@ def _description(field: Field) -> list[_Attribute]:
         "Missing_Output": number(field.missing),
         **({} if field.failed is None else {"Failed_Value": number(field.failed)}),
         "HDF_Calibration_Equation": "physical_value = scale_factor*(SDS_count - add_offset)",
+        **field.extra,
     }
-    return _encoded({**described, **field.extra})
 
 
 def _statistics(field: Field, values: Array) -> Attributes:
@@ -133,22 +129,14 @@ def _tally(values: Array, marks: Array, lowest: Array, highest: Array) -> tuple[
     return valid, filled, missed
 
 
-def _encoded(attributes: Attributes) -> list[_Attribute]:
-    encoded = []
+def _set_attributes(owner: SD | SDS, attributes: Attributes) -> None:
     for name, value in attributes.items():
         if isinstance(value, str):
             # Readers take each byte for a Latin-1 character.
-            data = attribute_text(value).encode("latin-1", "backslashreplace")[:_LONGEST_ATTRIBUTE]
-            encoded.append((name, SDC.CHAR8, len(data), _buffer(data)))
+            text = attribute_text(value).encode("latin-1", "backslashreplace")[:_LONGEST_ATTRIBUTE]
+            set_attribute(owner, name, SDC.CHAR8, np.frombuffer(text, np.uint8))
         else:
-            encoded.append((name, _TYPES[value.dtype], value.size, _buffer(value.tobytes())))
-    return encoded
-
-
-def _set_attributes(owner: Any, attributes: Sequence[_Attribute]) -> None:
-    for attribute in attributes:
-        if hdfext.SDsetattr(owner._id, *attribute) < 0:
-            raise HDF4Error(f"cannot set {attribute[0]}")
+            set_attribute(owner, name, _TYPES[value.dtype], np.asarray(value))
 
 
 def _write_groups(groups: V, fields: Sequence[Field], references: Mapping[str, int], dates: int) -> None:
@@ -167,15 +155,7 @@ def _write_groups(groups: V, fields: Sequence[Field], references: Mapping[str, i
 def _write_dates(tables: VS, dates: Array) -> int:
     table = tables.create(_SCAN_DATES, [(_SCAN_DATES, HC.CHAR8, dates.itemsize)])
     try:
-        if hdfext.VSwrite(table._id, _buffer(dates.tobytes()), dates.size, HC.FULL_INTERLACE) < 0:
-            raise HDF4Error(f"cannot write {_SCAN_DATES}")
-        return table._refnum
+        write_texts(table, dates)
     finally:
         table.detach()
-
-
-def _buffer(data: bytes) -> Any:
-    """A C buffer filled in one copy. pyhdf's own setters make a call for each character."""
-    buffer = hdfext.array_byte(len(data))
-    ctypes.memmove(int(buffer.this), data, len(data))
-    return buffer
+    return tables.find(_SCAN_DATES)

@@ -5,11 +5,11 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import NamedTuple
 
-import netCDF4
 import numpy as np
 
 from nrt.products.formats.fields import Array, Attributes, Field, attribute_text
 from nrt.products.writers.flush import start_flush
+from nrt.products.writers.shortcuts import DefinedOnce
 
 EPOCH = datetime(2011, 10, 12, tzinfo=UTC).timestamp()
 TIME_UNITS = "seconds since 2011-10-12 00:00:00.000"
@@ -87,19 +87,9 @@ def write_grid(
     start_flush(path)
 
 
-class _DefinedOnce(netCDF4.Dataset):
-    """netCDF4 lays the whole file out again after each definition. This waits to be told."""
-
-    def _enddef(self) -> None:
-        pass
-
-    def end_definitions(self) -> None:
-        super()._enddef()  # type: ignore[misc]
-
-
 def _head(fields: Sequence[Field], axes: Mapping[str, Axis], sizes: Mapping[str, int], attributes: Attributes) -> bytes:
     """The file up to its record: the header, then the coordinates."""
-    file = _DefinedOnce("head", "w", format="NETCDF3_CLASSIC", memory=1)
+    file = DefinedOnce("head", "w", format="NETCDF3_CLASSIC", memory=1)
     file.setncatts(_text_safe({**attributes, **_conventions(attributes)}))
     for name, size in {"Time": None, **sizes}.items():
         file.createDimension(name, size)

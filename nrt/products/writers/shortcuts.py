@@ -1,0 +1,52 @@
+"""The only calls to private names of pyhdf and netCDF4. The public ways would add a third to ScaRaB's chain.
+
+If a library drops such a name, its public way is taken, which writes the same bytes.
+"""
+
+import ctypes
+from functools import lru_cache
+from typing import Any
+
+import netCDF4
+import pyhdf
+from pyhdf.error import HDF4Error
+from pyhdf.HDF import HC
+from pyhdf.SD import SD, SDC, SDS
+from pyhdf.VS import VD
+
+from nrt.products.formats.fields import Array
+
+
+def set_attribute(owner: SD | SDS, name: str, kind: int, values: Array) -> None:
+    """Text comes as an array of its bytes."""
+    try:
+        if pyhdf.hdfext.SDsetattr(owner._id, name, kind, values.size, _buffer(values.tobytes())) < 0:
+            raise HDF4Error(f"cannot set {name}")
+    except (AttributeError, TypeError):
+        owner.attr(name).set(kind, values.tobytes().decode("latin-1") if kind == SDC.CHAR8 else values.tolist())
+
+
+def write_texts(table: VD, texts: Array) -> None:
+    try:
+        if pyhdf.hdfext.VSwrite(table._id, _buffer.__wrapped__(texts.tobytes()), texts.size, HC.FULL_INTERLACE) < 0:
+            raise HDF4Error("cannot write a table")
+    except (AttributeError, TypeError):
+        table.write([[text] for text in texts.astype(str).tolist()])
+
+
+@lru_cache(maxsize=512)
+def _buffer(data: bytes) -> Any:
+    """A C buffer filled in one copy. pyhdf's own setters make a call for each character."""
+    buffer = pyhdf.hdfext.array_byte(len(data))
+    ctypes.memmove(int(buffer.this), data, len(data))
+    return buffer
+
+
+class DefinedOnce(netCDF4.Dataset):
+    """netCDF4 lays the whole file out again after each definition. This waits to be told."""
+
+    def _enddef(self) -> None:
+        pass
+
+    def end_definitions(self) -> None:
+        getattr(super(), "_enddef", lambda: None)()

@@ -24,8 +24,10 @@ def product_file(
     swath: Swath, folder: Path, options: ChainOptions, kind: str, step: float | None = None
 ) -> ProductFile:
     start, end = float(swath.times[0]), float(swath.times[-1])
-    name = ProductName(kind, source_of(swath), start, options.product_version, step)
-    return ProductFile(folder / str(name), name.product, swath.scope, swath.orbits[0], start, end)
+    name = ProductName(kind=kind, source=source_of(swath), start=start, version=options.product_version, step=step)
+    return ProductFile(
+        path=folder / str(name), product=name.product, scope=swath.scope, orbit=swath.orbits[0], start=start, end=end
+    )
 
 
 def source_of(swath: Swath) -> str:

@@ -56,7 +56,7 @@ def grid_level2(footprints: Footprints, scan_times: Array, level2: Mapping[str, 
     measured = np.logical_or.reduce([_has_input(level2, name) for name in _RADIANCES])
     return grid_footprints(
         footprints._replace(area=footprints.area * measured),
-        Samples(times.ravel(), values, classes, flags),
+        Samples(times=times.ravel(), values=values, classes=classes, flags=flags),
         tuple(size for _, size in _TALLIES.values()),
         FINE_STEP,
     )

@@ -56,7 +56,7 @@ def make_products(swath: Swath, folder: Path, options: ChainOptions) -> ChainRes
     degree = _write_level2b(fine.coarsened(), swath, folder, options, shared, watch)
     warnings += tuple(_with_consequence(warning) for warning in column.warnings)
     return ChainResult(
-        (level2, degree, half_degree), lacks_water=column.lacking, warnings=warnings, stage_seconds=watch.seconds
+        files=(level2, degree, half_degree), lacks_water=column.lacking, warnings=warnings, stage_seconds=watch.seconds
     )
 
 

@@ -30,7 +30,20 @@ def _field(
     failed: float | None = None,
     group: str = DATA_GROUP,
 ) -> Field:
-    return Field(name, dtype, shape, units, description, *_SPECIAL_VALUES[dtype], limits, scale, failed, group)
+    fill, missing = _SPECIAL_VALUES[dtype]
+    return Field(
+        name=name,
+        dtype=dtype,
+        dimensions=shape,
+        units=units,
+        description=description,
+        fill=fill,
+        missing=missing,
+        valid_range=limits,
+        scale=scale,
+        failed=failed,
+        group=group,
+    )
 
 
 def _time(name: str, units: str, description: str) -> Field:

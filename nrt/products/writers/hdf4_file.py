@@ -41,7 +41,7 @@ def new_file(path: Path, room: int) -> Iterator[Interfaces]:
         cleanup.callback((groups := V(file)).end)
         cleanup.callback((tables := VS(file)).end)
         _reserve(path, room)
-        yield Interfaces(datasets, groups, tables)
+        yield Interfaces(datasets=datasets, groups=groups, tables=tables)
     _release_room(path)
 
 

@@ -41,7 +41,18 @@ def grid_field(
 ) -> Field:
     """A map, or a stack of maps along the dimension `layers`. Units and `extra` are in CF's terms."""
     dimensions = (MAP[0], layers, *MAP[1:]) if layers else MAP
-    return Field(name, dtype, dimensions, units, description, *SPECIAL_VALUES[dtype], valid_range, extra=extra or {})
+    fill, missing = SPECIAL_VALUES[dtype]
+    return Field(
+        name=name,
+        dtype=dtype,
+        dimensions=dimensions,
+        units=units,
+        description=description,
+        fill=fill,
+        missing=missing,
+        valid_range=valid_range,
+        extra=extra or {},
+    )
 
 
 PIXEL_TIME = grid_field("Pixel_time", "float64", TIME_UNITS, "Mean time of the cell's pixels", extra=CALENDAR)

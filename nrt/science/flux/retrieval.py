@@ -1,5 +1,8 @@
 """ScaRaB's radiances to top-of-atmosphere fluxes, by SEL and both SANN methods."""
 
+from dataclasses import fields
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -61,14 +64,25 @@ def retrieve(pixels: Pixels, tables: Tables, a_prime: float) -> Fluxes:
     for flag, raised in flags.items():
         quality |= raised * np.uint8(flag)
     sw_scene = np.where(day, networks.sw_scene, np.uint8(MISSING_CODE))
-    codes = (_where_seen(seen, code) for code in (sw_scene, networks.lw_scene, quality))
-    return Fluxes(sw, lw, by_sel, first, second, scene, *codes)
+    return Fluxes(
+        unfiltered_sw=sw,
+        unfiltered_lw=lw,
+        sel=by_sel,
+        sann_1=first,
+        sann_2=second,
+        sel_scene=scene,
+        sann_sw_scene=_where_seen(seen, sw_scene),
+        sann_lw_scene=_where_seen(seen, networks.lw_scene),
+        quality=_where_seen(seen, quality),
+    )
 
 
 def warm_up(tables: Tables) -> None:
     """Compile or load the kernels, so that the first orbit does not wait for them."""
-    one, code = np.ones(1, np.float32), np.ones(1, np.uint8)
-    retrieve(Pixels(one, one, one, one, one, one, one, one, one, one, code, one, one, one, code), tables, 1.0)
+    ones: dict[str, Any] = {
+        field.name: np.ones(1, np.uint8 if field.type is Codes else np.float32) for field in fields(Pixels)
+    }
+    retrieve(Pixels(**ones), tables, 1.0)
 
 
 _Factor = tuple[Floats, NDArray[np.bool_]]
@@ -76,7 +90,7 @@ _Factor = tuple[Floats, NDArray[np.bool_]]
 
 def _estimate(sw: Floats, lw: Floats, sunlight: Floats, sw_factor: _Factor, lw_factor: _Factor) -> Estimate:
     sw_flux = _flux(sw, *sw_factor, MAX_SW_FLUX)
-    return Estimate(sw_flux, _flux(lw, *lw_factor, MAX_LW_FLUX), _albedo(sw_flux, sunlight))
+    return Estimate(sw=sw_flux, lw=_flux(lw, *lw_factor, MAX_LW_FLUX), albedo=_albedo(sw_flux, sunlight))
 
 
 @kernel

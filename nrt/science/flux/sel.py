@@ -42,8 +42,12 @@ class SelTables(NamedTuple):
 def arrange(sw: NDArray[np.float64], lw: NDArray[np.float64], statistics: NDArray[np.float64]) -> SelTables:
     """Lay out tables that are in their files' order (scene first; for LW, season then scene)."""
     scene = np.maximum(SCENES, 1) - 1
-    parts = np.moveaxis(sw, 0, -1)[..., scene], np.moveaxis(lw, 1, -1)[..., scene], statistics.transpose(2, 3, 0, 1)
-    return SelTables(*(np.ascontiguousarray(part, np.float32) for part in parts))
+    parts = {
+        "sw": np.moveaxis(sw, 0, -1)[..., scene],
+        "lw": np.moveaxis(lw, 1, -1)[..., scene],
+        "statistics": statistics.transpose(2, 3, 0, 1),
+    }
+    return SelTables(**{name: np.ascontiguousarray(part, np.float32) for name, part in parts.items()})
 
 
 def identify(pixels: Pixels, thermal: Floats, sunlight: Floats, tables: SelTables) -> tuple[Codes, Floats, Floats]:

@@ -64,7 +64,7 @@ def scene_names(method: str) -> Sequence[str]:
 
 @lru_cache(maxsize=4)
 def _load(located: Located) -> Tables:
-    files = {path.name: (path, path.read_bytes()) for path, _ in located}
+    files = {name: (path, path.read_bytes()) for name, (path, _) in zip(FILES, located, strict=True)}
     sw, lw, statistics, factors = (parse(*files[name], table.parse) for name, table in CSV_TABLES.items())
     networks = {
         method: parse(*files[name], partial(parse_networks, scenes=scene_names(method), features=OFFERED[method]))
@@ -73,4 +73,4 @@ def _load(located: Located) -> Tables:
     filtering = np.ones((2, 256), np.float32)
     filtering[:, 1:13] = factors.T
     provenance = "; ".join(origin(path, content) for path, content in files.values())
-    return Tables(sel.arrange(sw, lw, statistics), networks, filtering, provenance)
+    return Tables(sel=sel.arrange(sw, lw, statistics), sann=networks, filtering=filtering, provenance=provenance)

@@ -2,6 +2,7 @@
 
 Angles are in degrees, latitudes geodetic, azimuths from north through east, times in POSIX seconds.
 Arguments broadcast, and float32 positions give float32 angles.
+The Sun is our own ten lines: pyorbital brings scipy for them, and pvlib or astropy import for longer than a chain runs.
 """
 
 import math
@@ -95,7 +96,12 @@ def scarab_angles(
     solar = _direction(latitude, longitude, sun.latitude.astype(real)[:, None], sun_longitude)
     track = _ground_track(nadir_latitude, latitude), _ground_track(nadir_longitude, longitude)
     view = view_angles(latitude, longitude, *track, _orbit_radius(latitude, longitude)[:, None])
-    return Angles(solar.zenith, view.zenith, view.azimuth, relative_azimuth(solar.azimuth, view.azimuth))
+    return Angles(
+        solar_zenith=solar.zenith,
+        view_zenith=view.zenith,
+        view_azimuth=view.azimuth,
+        relative_azimuth=relative_azimuth(solar.azimuth, view.azimuth),
+    )
 
 
 def wrap(angle: Floats) -> Floats:
@@ -149,4 +155,4 @@ def _direction(
         east, north = east * reach, north * reach + along_axis * cos_here
         up = up * reach + (along_axis - bulge / 2 * sin_here) * sin_here - nearness
     zenith = np.arctan2(np.sqrt(east * east + north * north), up)
-    return Direction(zenith / _RADIANS, wrap(np.arctan2(east, north) / _RADIANS))
+    return Direction(zenith=zenith / _RADIANS, azimuth=wrap(np.arctan2(east, north) / _RADIANS))

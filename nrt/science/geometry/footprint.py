@@ -44,7 +44,9 @@ def diamonds(latitude: Floats, longitude: Floats, along: Floats, across: Floats,
     sine, cosine = np.sin(turn) / (2 * KM_A_DEGREE), np.cos(turn) / (2 * KM_A_DEGREE)
     stretch = 1 / np.cos(latitude * (math.pi / 180))
     corners = np.stack([along * sine * stretch, along * cosine, across * cosine * stretch, -across * sine])
-    return Footprints(latitude, longitude, np.where(known, along * across / 2, 0), corners)
+    return Footprints(
+        latitude=latitude, longitude=longitude, area=np.where(known, along * across / 2, 0), corners=corners
+    )
 
 
 def new_window(step: float) -> NDArray[np.float64]:

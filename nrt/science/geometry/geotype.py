@@ -14,7 +14,7 @@ IGBP_CLASSES = 21
 # The classes that count as water, desert and snow, in the order of Surface's shares.
 _SHARE_OF = {17: 0, 7: 1, 16: 1, 15: 2, 19: 2, 20: 2}
 _SURFACE_CLASSES = tuple(_SHARE_OF)
-_COUNTS_AS = np.array([_SHARE_OF.get(code, -1) for code in range(IGBP_CLASSES)])
+COUNTS_AS = np.array([_SHARE_OF.get(code, -1) for code in range(IGBP_CLASSES)])
 _BLOCK = 8
 # Weights are whole numbers, which add up faster and exactly.
 _WHOLE_CELL = 1 << 40
@@ -42,14 +42,14 @@ def land_cover(classes: NDArray[np.uint8]) -> LandCover:
     strips = classes.reshape(-1, _BLOCK, classes.shape[1])
     shape = len(strips), -1, _BLOCK
     lowest, highest = strips.min(1).reshape(shape).min(2), strips.max(1).reshape(shape).max(2)
-    return LandCover(classes, np.where(lowest == highest, lowest, np.uint8(UNKNOWN)))
+    return LandCover(classes=classes, blocks=np.where(lowest == highest, lowest, np.uint8(UNKNOWN)))
 
 
 def surface_under(footprints: Footprints, cover: LandCover) -> Surface:
     count, step = footprints.area.size, 360 / cover.classes.shape[1]
     geotype, shares = np.full(count, UNKNOWN, np.uint8), np.full((3, count), np.nan, np.float32)
     _classify(footprints, cover, step, new_window(step), np.empty(IGBP_CLASSES, np.int64), geotype, shares)
-    return Surface(geotype, *shares)
+    return Surface(geotype=geotype, water_share=shares[0], desert_share=shares[1], snow_share=shares[2])
 
 
 @kernel
@@ -75,7 +75,7 @@ def _classify(
         if leader != UNKNOWN:
             geotype[pixel] = leader
             for kind in range(len(shares)):
-                shares[kind, pixel] = _COUNTS_AS[leader] == kind
+                shares[kind, pixel] = COUNTS_AS[leader] == kind
             continue
         _weigh_classes(classes, row, column, window, slices(footprints, pixel, step, window), weights)
         leader, total = 0, 0
@@ -85,7 +85,7 @@ def _classify(
         for kind in range(len(shares)):
             shares[kind, pixel] = 0
         for code in _SURFACE_CLASSES:
-            shares[_COUNTS_AS[code], pixel] += weights[code] / total
+            shares[COUNTS_AS[code], pixel] += weights[code] / total
 
 
 @inlined

@@ -1,7 +1,7 @@
 """Spreads pixels over a latitude-longitude grid by their footprints, all fields in one pass."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -98,16 +98,23 @@ class Grid:
         """Each cell's classes by falling weight, the lower code first among equals."""
         size, counts = self.legend_sizes[legend], np.zeros(ranks, np.int64)
         shape = ranks, self.seen
-        found = Ranked(np.empty(shape, np.int32), np.empty(shape, np.uint8), np.empty(shape, np.float32))
+        found = Ranked(
+            lines=np.empty(shape, np.int32), codes=np.empty(shape, np.uint8), percent=np.empty(shape, np.float32)
+        )
         first = sum(self.legend_sizes[:legend])
         _rank(self.totals, first, np.empty(size, np.int64), np.empty(size, np.float32), found, counts)
-        return [Ranked._make(array[rank, :count] for array in found) for rank, count in enumerate(counts)]
+        return [
+            Ranked(
+                lines=found.lines[rank, :count], codes=found.codes[rank, :count], percent=found.percent[rank, :count]
+            )
+            for rank, count in enumerate(counts)
+        ]
 
     def coarsened(self) -> "Grid":
         """The grid of twice the step, from these sums: passes are 100 minutes apart, so none is cut in two."""
         totals, lines = _room(2 * self.step, self.totals.sums.shape[1], sum(self.legend_sizes))
         seen = _join_fours(self.totals, self.seen, self.shape[1], totals, lines)
-        return Grid(2 * self.step, self.field_count, self.legend_sizes, totals, seen)
+        return replace(self, step=2 * self.step, totals=totals, seen=seen)
 
 
 def grid_footprints(footprints: Footprints, samples: Samples, legend_sizes: tuple[int, ...], step: float) -> Grid:
@@ -116,7 +123,7 @@ def grid_footprints(footprints: Footprints, samples: Samples, legend_sizes: tupl
     pixel_sums = np.zeros(math.ceil((_FIELDS + 2 * len(samples.values)) / _VECTOR) * _VECTOR, np.float32)
     totals, lines = _room(step, pixel_sums.size, starts[-1])
     seen = _accumulate(footprints, samples, starts, step, new_window(step), pixel_sums, totals, lines)
-    return Grid(step, len(samples.values), legend_sizes, totals, seen)
+    return Grid(step=step, field_count=len(samples.values), legend_sizes=legend_sizes, totals=totals, seen=seen)
 
 
 def _shape(step: float) -> tuple[int, int]:

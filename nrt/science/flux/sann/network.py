@@ -130,11 +130,17 @@ def format_networks(networks: Mapping[str, Network], source: str) -> str:
 
 def _network(record: _NetworkRecord) -> Network:
     layers = (
-        Layer(np.array(layer.weights, np.float32), np.array(layer.biases, np.float32)[:, None], layer.activation)
+        Layer(
+            weights=np.array(layer.weights, np.float32),
+            biases=np.array(layer.biases, np.float32)[:, None],
+            activation=layer.activation,
+        )
         for layer in record.layers
     )
     ranges = np.array([entry.range for entry in record.inputs], np.float32)
-    return Network(tuple(entry.name for entry in record.inputs), ranges, tuple(layers), record.limits)
+    return Network(
+        inputs=tuple(entry.name for entry in record.inputs), ranges=ranges, layers=tuple(layers), limits=record.limits
+    )
 
 
 def _record(network: Network) -> _NetworkRecord:

@@ -5,6 +5,7 @@ import typer
 
 from nrt.cli.options import Config, Ecmwf, Out, Workers
 from nrt.cli.output import complain
+from nrt.errors import NotProcessedError
 from nrt.text import printable
 
 
@@ -15,7 +16,7 @@ def command(
     workers: Workers = None,
     config: Config = None,
 ) -> None:
-    """Turn Level-1 files into products, and print their paths."""
+    """Turn Level-1 files into products, and print their paths. They may be compressed, or in archives."""
     import asyncio
 
     from nrt.chain.process import Outcome, process_files
@@ -31,7 +32,10 @@ def command(
             if product not in printed:
                 print(printable(str(product)), flush=True)
         printed.update(outcome.products)
-        if outcome.refused:
+        if isinstance(outcome.error, NotProcessedError):
+            complain(f"{outcome.source.name}: set aside: {outcome.error.cause}")
+        elif outcome.error:
+            complain(outcome.error)
             refused.append(outcome.source)
 
     settings = load_batch_settings(config, ecmwf=ecmwf, workers=workers)

@@ -1,3 +1,4 @@
+import gzip
 import logging
 from pathlib import Path
 
@@ -5,6 +6,8 @@ import pytest
 
 import nrt as library
 from nrt.simulate.dumps import write_dump
+from tests.archive.dumps import data_in
+from tests.packing import zipped
 from tests.service.support import FLUX, moment, scarab
 from tests.support import nrt
 
@@ -61,3 +64,21 @@ def test_help_loads_nothing_heavy():
     imported = nrt("--help", env={"PYTHONPROFILEIMPORTTIME": "1"}).stderr
     assert "typer" in imported
     assert not [name for name in ("numpy", "pydantic", "asyncio", "rich") if f" {name}\n" in imported]
+
+
+def test_packed_and_renamed_dumps_give_the_plain_ones_products(tmp_path, caplog):
+    dumps = [scarab(tmp_path, 11900 + index + 0.1, 11900 + index + 0.12) for index in range(3)]
+    for dump in dumps:
+        library.process(dump, tmp_path / "plain")
+    (first, a), (second, b), (third, c) = ((dump.name, dump.read_bytes()) for dump in dumps)
+    (order := tmp_path / "order.zip").write_bytes(zipped({first: a, f"{second}.gz": gzip.compress(b), third: c[:5000]}))
+    (again := tmp_path / f"{third}.1").write_bytes(c)
+
+    done = nrt("process", again, order, "--out", tmp_path / "command", "--workers", 1, status=1)
+    assert data_in(tmp_path / "command") == data_in(tmp_path / "plain")
+    assert f"nrt: order.zip: {third}: " in done.stderr
+
+    products = library.process(order, tmp_path / "library") + library.process(again, tmp_path / "library")
+    assert sorted(products) == files_in(tmp_path / "library")
+    assert data_in(tmp_path / "library") == data_in(tmp_path / "plain")
+    assert f"order.zip: {third}: " in caplog.text

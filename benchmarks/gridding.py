@@ -33,7 +33,13 @@ def gridding_tasks(dump: Path) -> dict[str, Callable[[Path], None]]:
     def ours(_: Path) -> None:
         count = latitude.size
         times, no_classes = swath.times.repeat(latitude.shape[1]), np.empty((0, count), np.uint8)
-        samples = Samples(times, fields.reshape(FIELDS, count), no_classes, np.zeros(count, np.int32))
+        samples = Samples(
+            times=times,
+            values=fields.reshape(FIELDS, count),
+            classes=no_classes,
+            flags=np.zeros(count, np.int32),
+            useful=np.ones(count, bool),
+        )
         fine = grid_footprints(diamonds(latitude, longitude, *shape), samples, (), 0.5)
         for grid in (fine, fine.coarsened()):
             maps = np.full((FIELDS, np.prod(grid.shape)), np.nan, np.float32)

@@ -1,7 +1,5 @@
 """The file attributes of ScaRaB's products."""
 
-import math
-
 import numpy as np
 
 from nrt.ancillary.ecmwf.water import WaterColumn
@@ -29,23 +27,6 @@ _CARRIED = {
     "Proc_Param_File_Version": "ProcessorVersion",
     "Level1_Version": "ProcessorVersion",
 }
-# Level 1's name for it is unconfirmed.
-_A_PRIME_NAMES = ("A_coefficient", "A_prime", "A_prime_coefficient")
-_A_PRIME_RANGE = (0.5, 1.5)
-
-
-def a_prime_of(swath: Swath, options: ChainOptions) -> tuple[float, tuple[str, ...]]:
-    """The file's own A′ if it has a usable one, else the setting; and a warning if it has another."""
-    text = next(filter(None, (swath.attribute(name, "") for name in _A_PRIME_NAMES)), None)
-    if text is None:
-        return options.a_prime, ()
-    try:
-        value = float(text.strip("[] "))
-    except ValueError:
-        value = math.nan
-    if _A_PRIME_RANGE[0] <= value <= _A_PRIME_RANGE[1]:
-        return value, ()
-    return options.a_prime, (f"the file's A′ is {text!a:.40}, not a number near 1; using {options.a_prime}",)
 
 
 def flux_attributes(swath: Swath, options: ChainOptions, a_prime: float, water: WaterColumn, tables: str) -> Attributes:

@@ -1,5 +1,7 @@
 """Fills the L2-FLUX table from Level 1 and the retrieval."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from nrt.level1.swath import Swath
@@ -19,10 +21,6 @@ _MEASURED = {
     "Colatitude_for_radiance_at_TOA": "toa_colatitude",
     "Along_Track_diagonal_dimension": "along_diagonal",
     "Across_Track_diagonal_dimension": "across_diagonal",
-    "Filtered_Radiance_for_Visible_Channel": "visible",
-    "Filtered_Radiance_for_Solar_Channel": "solar",
-    "Filtered_Radiance_for_Total_Channel": "total",
-    "Filtered_Radiance_for_Infrared_Channel": "infrared",
     "Filtered_Radiance_for_Synthetic_LW_Channel": "longwave",
 }
 _BEARINGS = {
@@ -41,7 +39,9 @@ _FLAGS = {
 }
 
 
-def level2_fields(swath: Swath, angles: Angles, surface: Surface, fluxes: Fluxes) -> dict[str, Array]:
+def level2_fields(
+    swath: Swath, channels: Mapping[str, Array], angles: Angles, surface: Surface, fluxes: Fluxes
+) -> dict[str, Array]:
     """Every field as it is stored. One that Level 1 lacks is fill."""
     shape = angles.view_zenith.shape
     physical: dict[str, Array] = {
@@ -49,6 +49,7 @@ def level2_fields(swath: Swath, angles: Angles, surface: Surface, fluxes: Fluxes
         "POSIX_Date_Scan": swath.times,
         "Scan_Number": swath.scan_numbers,
         **{name: swath.field(key) for name, key in _MEASURED.items() if swath.has(key)},
+        **{f"Filtered_Radiance_for_{key.title()}_Channel": values for key, values in channels.items()},
         **{name: _bearing(swath.field(key)) for name, key in _BEARINGS.items()},
         "Viewing_Zenith_Angle": angles.view_zenith,
         "Viewing_Azimuth_Angle": angles.view_azimuth,

@@ -39,13 +39,15 @@ _QUALITY_BITS = 0xFF
 _HAS_INPUT = {name: 0x100 << place for place, name in enumerate(_SOURCES)}
 
 
-def grid_level2(footprints: Footprints, scan_times: Array, level2: Mapping[str, Array]) -> Grid:
-    """The finer grid, of the pixels that have any radiance."""
+def grid_level2(footprints: Footprints, scan_times: Array, level2: Mapping[str, Array], sw_flux: Array) -> Grid:
+    """The finer grid, of the pixels that have any radiance. `sw_flux` also has those too bright for Level 2."""
     quality = level2["Quality_Index"]
     times = scan_times[:, None] + np.arange(quality.shape[1]) * SCARAB_PIXEL_PERIOD
     values = np.empty((len(_MEANS) + 2, quality.size), np.float32)
     for row, source in zip(values, [*_MEANS.values(), "Relative_Azimuth_Angle"], strict=False):
         row[:] = l2_flux.BY_NAME[source].unpack(level2[source].ravel())
+    means = dict(zip(_MEANS, values, strict=False))
+    means["TOA_SW_Flux"][:] = sw_flux
     # Azimuths are averaged as directions.
     azimuth = values[-2] * np.float32(np.pi / 180)
     values[-2], values[-1] = np.sin(azimuth), np.cos(azimuth)
@@ -56,7 +58,9 @@ def grid_level2(footprints: Footprints, scan_times: Array, level2: Mapping[str, 
     measured = np.logical_or.reduce([_has_input(level2, name) for name in _RADIANCES])
     return grid_footprints(
         footprints._replace(area=footprints.area * measured),
-        Samples(times=times.ravel(), values=values, classes=classes, flags=flags),
+        Samples(
+            times=times.ravel(), values=values, classes=classes, flags=flags, useful=np.isfinite(means["TOA_LW_Flux"])
+        ),
         tuple(size for _, size in _TALLIES.values()),
         FINE_STEP,
     )
@@ -66,7 +70,7 @@ def level2b_fields(grid: Grid) -> dict[str, Sparse | list[Sparse]]:
     *averaged, east, north = grid.means()
     means = dict(zip(_MEANS, averaged, strict=True))
     # Judged by the cell's own Sun. A dark cell's few sunlit pixels would stretch the day side and dim its mean.
-    day, always = ~(means["Solar_Zenith_Angle"] > LAST_DAYLIGHT), np.ones(grid.seen, bool)
+    day, always = ~(means["Solar_Zenith_Angle"] > LAST_DAYLIGHT), np.ones(grid.cells.size, bool)
     azimuth = wrap(np.arctan2(east, north) * np.float32(180 / np.pi))
     flat = {
         "Pixel_time": grid.times() - EPOCH,
@@ -99,8 +103,8 @@ def _layers(grid: Grid, name: str, ranks: list[tuple[Array, Array]], wanted: Arr
     """The first rank says why a cell has no class. Spare ranks are fill."""
     (lines, values), *others = ranks
     first, usable = values.astype(l2b_flux.BY_NAME[name].dtype), wanted
-    if lines.size < grid.seen:
-        first, usable = np.empty(grid.seen, first.dtype), np.zeros(grid.seen, bool)
+    if lines.size < grid.cells.size:
+        first, usable = np.empty(grid.cells.size, first.dtype), np.zeros(grid.cells.size, bool)
         lines = lines.astype(np.intp)
         first[lines], usable[lines] = values, wanted[lines]
     return [

@@ -1,5 +1,6 @@
 """ScaRaB's chain: L2-FLUX, and L2B-FLUX on both grids."""
 
+from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
@@ -8,9 +9,10 @@ from nrt.ancillary.ecmwf import water
 from nrt.ancillary.landcover import land_cover_provenance, load_land_cover
 from nrt.chain import labels
 from nrt.chain.records import ChainOptions, ChainResult, ProductFile
-from nrt.chain.scarab.attributes import a_prime_of, flux_attributes, level2_attributes, level2b_attributes
+from nrt.chain.scarab.attributes import flux_attributes, level2_attributes, level2b_attributes
 from nrt.chain.scarab.level2 import level2_fields
 from nrt.chain.scarab.level2b import grid_level2, level2b_fields
+from nrt.chain.scarab.radiances import radiances_of
 from nrt.chain.stopwatch import Stopwatch
 from nrt.level1.swath import Swath
 from nrt.products.formats import l2_flux, l2b_flux
@@ -23,12 +25,10 @@ from nrt.science.geometry.footprint import Footprints, diamonds
 from nrt.science.geometry.geotype import Surface, surface_under
 from nrt.science.geometry.gridding import Grid
 
-_MEASURED = ("solar", "total", "visible", "infrared", "colatitude")
-
 
 def make_products(swath: Swath, folder: Path, options: ChainOptions) -> ChainResult:
     watch = Stopwatch()
-    tables, (a_prime, warnings) = retrieval.load_tables(options.tables), a_prime_of(swath, options)
+    tables = retrieval.load_tables(options.tables)
     latitude, longitude = labels.positions_of(swath)
     nadir = 90 - swath.field("nadir_colatitude"), swath.field("nadir_longitude")
     angles = scarab_angles(swath.times, latitude, longitude, *nadir)
@@ -37,20 +37,19 @@ def make_products(swath: Swath, folder: Path, options: ChainOptions) -> ChainRes
     watch.lap("geotype")
     column = water.water_column(options.ecmwf, swath.times[:, None], latitude, longitude)
     watch.lap("water")
-    fluxes = retrieval.retrieve(_pixels(swath, angles, surface, column.values), tables, a_prime)
+    channels, a_prime, warnings = radiances_of(swath, angles.solar_zenith, options.a_prime)
+    fluxes = retrieval.retrieve(_pixels(swath, channels, angles, surface, column.values), tables, a_prime)
     watch.lap("retrieve")
 
     shared = flux_attributes(swath, options, a_prime, column, _describe(tables))
-    level2, stored = (
-        labels.product_file(swath, folder, options, "L2-FLUX"),
-        level2_fields(swath, angles, surface, fluxes),
-    )
+    level2 = labels.product_file(swath, folder, options, "L2-FLUX")
+    stored = level2_fields(swath, channels, angles, surface, fluxes)
     attributes = {**level2_attributes(swath, level2), **shared}
     hdf4.write_swath(level2.path, l2_flux.FIELDS, stored, attributes, hdf4.scan_dates(swath.times))
     watch.lap("write_level2")
 
     aloft = _footprints(swath, 90 - swath.field("toa_colatitude"), swath.field("toa_longitude"))
-    fine = grid_level2(aloft, swath.times, stored)
+    fine = grid_level2(aloft, swath.times, stored, fluxes.sann_1.sw_unlimited)
     # The larger file goes first, so that the disk takes it while the other is made.
     half_degree = _write_level2b(fine, swath, folder, options, shared, watch)
     degree = _write_level2b(fine.coarsened(), swath, folder, options, shared, watch)
@@ -63,14 +62,15 @@ def make_products(swath: Swath, folder: Path, options: ChainOptions) -> ChainRes
 def warm_up(options: ChainOptions) -> None:
     """Load the tables, and run every kernel on one pixel."""
     retrieval.warm_up(retrieval.load_tables(options.tables))
-    water.warm_up()
+    if options.ecmwf:
+        water.warm_up()
     hdf4.warm_up(l2_flux.FIELDS)
     land_cover_provenance()
     one = np.ones(1, np.float32)
     footprints = diamonds(one, one, one, one, one)
     surface_under(footprints, load_land_cover())
     stored = {field.name: np.ones((1, 1), field.dtype) for field in l2_flux.FIELDS}
-    level2b_fields(grid_level2(footprints, np.zeros(1), stored).coarsened())
+    level2b_fields(grid_level2(footprints, np.zeros(1), stored, one).coarsened())
 
 
 def describe_tables(options: ChainOptions) -> str:
@@ -90,12 +90,15 @@ def _footprints(swath: Swath, latitude: Floats, longitude: Floats) -> Footprints
     return diamonds(latitude, longitude, along, across, swath.field("orientation"))
 
 
-def _pixels(swath: Swath, angles: Angles, surface: Surface, water_column: Floats) -> retrieval.Pixels:
+def _pixels(
+    swath: Swath, channels: Mapping[str, Floats], angles: Angles, surface: Surface, water_column: Floats
+) -> retrieval.Pixels:
     pixels = water_column.shape[1]
     months = swath.times.astype(np.int64).astype("datetime64[s]").astype("datetime64[M]").astype(np.int64) % 12 + 1
-    measured: dict[str, Array] = {key: swath.field(key).ravel() for key in _MEASURED}
+    measured: dict[str, Array] = {key: values.ravel() for key, values in channels.items()}
     return retrieval.Pixels(
         **measured,
+        colatitude=swath.field("colatitude").ravel(),
         solar_zenith=angles.solar_zenith.ravel(),
         view_zenith=angles.view_zenith.ravel(),
         relative_azimuth=angles.relative_azimuth.ravel(),

@@ -100,7 +100,12 @@ FIELDS = (
         "Scan_Gain", "float32", "Gain of the visible, solar, total and infrared channels", shape=("nscan", "nchannel")
     ),
     _field("Scan_Mode_Status", "int16", "The instrument's mode and status, from Level 1", shape=_SCAN),
-    _field("Scan_QF", "uint16", "The scan's quality flags, from Level 1; bit 15 marks an invalid scan", shape=_SCAN),
+    _field(
+        "Scan_QF",
+        "uint16",
+        "The scan's quality flags, from Level 1; bit 15 or 12, or payload mode 1 to 4, marks it invalid",
+        shape=_SCAN,
+    ),
     _field("Scan_Number", "uint16", "The scan's number in its Level-1 file", shape=_SCAN),
     _diagonal("Along_Track_diagonal_dimension", "The footprint's diagonal along the track"),
     _diagonal("Across_Track_diagonal_dimension", "The footprint's diagonal across the track"),

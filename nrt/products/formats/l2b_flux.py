@@ -4,11 +4,12 @@ import numpy as np
 
 from nrt.products.formats.fields import Attributes, Field
 from nrt.products.writers.netcdf import PIXEL_TIME, grid_field
-from nrt.science.flux.records import Quality
+from nrt.science.flux.records import MAX_BRIGHT_FLUX, MAX_LW_FLUX, Quality
 
 DESCRIPTION = (
     "Instantaneous shortwave and longwave fluxes at the top of the atmosphere by SANN method 1, with scenes, radiances "
-    "and angles. Each ScaRaB pixel counts in a cell by its footprint's share there; a cell keeps its first pass."
+    "and angles. Each ScaRaB pixel counts in a cell by its footprint's share there; a cell keeps "
+    "the pass that covers it best."
 )
 RANKS = 6
 
@@ -45,8 +46,8 @@ _QUALITY_BITS: Attributes = {
 FIELDS = (
     PIXEL_TIME,
     _mean("Albedo", "1", "Albedo at the top of the atmosphere", 1, "planetary_albedo"),
-    _mean("TOA_SW_Flux", "W m-2", "Reflected shortwave flux", 1400, "toa_outgoing_shortwave_flux"),
-    _mean("TOA_LW_Flux", "W m-2", "Outgoing longwave flux", 500, "toa_outgoing_longwave_flux"),
+    _mean("TOA_SW_Flux", "W m-2", "Reflected shortwave flux", MAX_BRIGHT_FLUX, "toa_outgoing_shortwave_flux"),
+    _mean("TOA_LW_Flux", "W m-2", "Outgoing longwave flux", MAX_LW_FLUX, "toa_outgoing_longwave_flux"),
     _mean("TOA_IR_Rad", "W m-2 sr-1", "Filtered radiance of the infrared window channel", 40),
     _mean("TOA_VIS_Rad", "W m-2 sr-1", "Filtered radiance of the visible channel", 120),
     grid_field("Quality_Index", "int32", "", "Quality bits that any of the cell's pixels has", extra=_QUALITY_BITS),

@@ -15,6 +15,10 @@ FILL_CODE, MISSING_CODE = 255, 254
 
 SOLAR_CONSTANT = 1361.0  # W m⁻²
 LAST_DAYLIGHT = 86.5  # degrees of solar zenith
+# Beyond this the Earth's shadow is 24 km high, over any cloud, and the sunlight is taken as nil.
+LAST_TWILIGHT = 95.0
+# W m⁻². Level 2 marks a greater flux as failed. The grids take a shortwave one up to the last.
+MAX_SW_FLUX, MAX_LW_FLUX, MAX_BRIGHT_FLUX = 1000, 500, 1400
 
 
 class Quality(enum.IntFlag):
@@ -25,6 +29,7 @@ class Quality(enum.IntFlag):
     OUTSIDE_TRAINING = 4
     NO_ECMWF = 8
     METHODS_DISAGREE = 16
+    BRIGHT = 32
 
 
 @dataclass(frozen=True)
@@ -55,6 +60,8 @@ class Estimate:
     sw: Floats
     lw: Floats
     albedo: Floats
+    # The shortwave flux up to MAX_BRIGHT_FLUX, and NaN where there is none.
+    sw_unlimited: Floats
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,6 @@
 """ScaRaB's radiances to top-of-atmosphere fluxes, by SEL and both SANN methods."""
 
-from dataclasses import fields
+from dataclasses import fields, replace
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,10 @@ from nrt.science.flux.records import (
     FILL,
     FILL_CODE,
     LAST_DAYLIGHT,
+    LAST_TWILIGHT,
+    MAX_BRIGHT_FLUX,
+    MAX_LW_FLUX,
+    MAX_SW_FLUX,
     MISSING,
     MISSING_CODE,
     SOLAR_CONSTANT,
@@ -24,11 +28,10 @@ from nrt.science.flux.records import (
 )
 from nrt.science.flux.sann import anisotropy
 from nrt.science.flux.tables import Tables, load_tables
-from nrt.science.kernels import kernel
+from nrt.science.kernels import inlined, kernel
 
 __all__ = ["Estimate", "Fluxes", "Pixels", "Quality", "Tables", "load_tables", "retrieve", "warm_up"]
 
-MAX_SW_FLUX, MAX_LW_FLUX = 1000.0, 500.0
 LOW_SUN = 75.0
 # SEL and SANN-1 disagree beyond these shares of SANN-1's flux: about twice their usual difference.
 SW_DISAGREEMENT, LW_DISAGREEMENT = 0.25, 0.05
@@ -36,6 +39,9 @@ SW_DISAGREEMENT, LW_DISAGREEMENT = 0.25, 0.05
 
 def retrieve(pixels: Pixels, tables: Tables, a_prime: float) -> Fluxes:
     """Every flux field of the Level-2 product. `a_prime` is the total channel's response to sunlight."""
+    has_solar = np.isfinite(pixels.solar)
+    if not has_solar.all():
+        pixels = replace(pixels, solar=np.where(~has_solar & (pixels.solar_zenith > LAST_TWILIGHT), 0, pixels.solar))
     sunlight = SOLAR_CONSTANT * np.cos(pixels.solar_zenith * np.float32(np.pi / 180)) / pixels.sun_distance**2
     sunlight[pixels.solar_zenith > LAST_DAYLIGHT] = 0
     thermal = pixels.total - np.float32(a_prime) * pixels.solar
@@ -45,11 +51,11 @@ def retrieve(pixels: Pixels, tables: Tables, a_prime: float) -> Fluxes:
 
     # Which pixels have the inputs of each flux. Those of them that get no anisotropy are missing, the rest fill.
     seen = scene != FILL_CODE
-    with_infrared = seen & np.isfinite(pixels.infrared)
-    with_both = with_infrared & np.isfinite(pixels.visible)
-    by_sel = _estimate(sw, lw, sunlight, (sw_anisotropy, seen), (lw_anisotropy, seen))
-    first = _estimate(sw, lw, sunlight, (networks.sw_1, with_both), (networks.lw_1, with_infrared))
-    second = _estimate(sw, lw, sunlight, (networks.sw_2, seen), (networks.lw_2, seen))
+    with_solar, with_infrared = seen & has_solar, seen & np.isfinite(pixels.infrared)
+    with_all = with_solar & with_infrared & np.isfinite(pixels.visible)
+    by_sel = _estimate(sw, lw, sunlight, (sw_anisotropy, with_solar), (lw_anisotropy, seen))
+    first = _estimate(sw, lw, sunlight, (networks.sw_1, with_all), (networks.lw_1, with_infrared))
+    second = _estimate(sw, lw, sunlight, (networks.sw_2, with_solar), (networks.lw_2, seen))
 
     day = sunlight > 0
     flags = {
@@ -57,21 +63,22 @@ def retrieve(pixels: Pixels, tables: Tables, a_prime: float) -> Fluxes:
         Quality.LOW_SUN: day & (pixels.solar_zenith > LOW_SUN),
         Quality.OUTSIDE_TRAINING: networks.outside,
         Quality.NO_ECMWF: ~np.isfinite(pixels.water),
-        Quality.METHODS_DISAGREE: _differ(by_sel.sw, first.sw, SW_DISAGREEMENT)
+        Quality.METHODS_DISAGREE: _differ(by_sel.sw_unlimited, first.sw_unlimited, SW_DISAGREEMENT)
         | _differ(by_sel.lw, first.lw, LW_DISAGREEMENT),
+        Quality.BRIGHT: np.logical_or.reduce([each.sw_unlimited > MAX_SW_FLUX for each in (by_sel, first, second)]),
     }
     quality = np.zeros(len(sw), np.uint8)
     for flag, raised in flags.items():
         quality |= raised * np.uint8(flag)
     sw_scene = np.where(day, networks.sw_scene, np.uint8(MISSING_CODE))
     return Fluxes(
-        unfiltered_sw=sw,
+        unfiltered_sw=np.where(has_solar, sw, np.nan),
         unfiltered_lw=lw,
         sel=by_sel,
         sann_1=first,
         sann_2=second,
         sel_scene=scene,
-        sann_sw_scene=_where_seen(seen, sw_scene),
+        sann_sw_scene=_where_seen(with_solar, sw_scene),
         sann_lw_scene=_where_seen(seen, networks.lw_scene),
         quality=_where_seen(seen, quality),
     )
@@ -89,29 +96,40 @@ _Factor = tuple[Floats, NDArray[np.bool_]]
 
 
 def _estimate(sw: Floats, lw: Floats, sunlight: Floats, sw_factor: _Factor, lw_factor: _Factor) -> Estimate:
-    sw_flux = _flux(sw, *sw_factor, MAX_SW_FLUX)
-    return Estimate(sw=sw_flux, lw=_flux(lw, *lw_factor, MAX_LW_FLUX), albedo=_albedo(sw_flux, sunlight))
+    found = Estimate(**{field.name: np.empty(sw.size, np.float32) for field in fields(Estimate)})
+    _convert(sw, lw, sunlight, sw_factor, lw_factor, found.sw, found.lw, found.albedo, found.sw_unlimited)
+    return found
 
 
 @kernel
-def _flux(radiance: Floats, anisotropy: Floats, present: NDArray[np.bool_], limit: float) -> Floats:
-    fluxes = np.empty_like(radiance)
-    for at in range(radiance.size):
-        flux = np.float32(np.pi) * radiance[at] / anisotropy[at]
-        checked = flux if (flux >= 0) & (flux <= limit) else np.float32(FAILED)
-        found = np.float32(MISSING) if np.isnan(anisotropy[at]) else checked
-        fluxes[at] = found if present[at] else np.float32(FILL)
-    return fluxes
+def _convert(
+    sw: Floats,
+    lw: Floats,
+    sunlight: Floats,
+    sw_factor: _Factor,
+    lw_factor: _Factor,
+    sw_flux: Floats,
+    lw_flux: Floats,
+    albedo: Floats,
+    unlimited: Floats,
+) -> None:
+    (sw_anisotropy, has_sw), (lw_anisotropy, has_lw) = sw_factor, lw_factor
+    for at in range(sw.size):
+        sw_flux[at] = _flux(sw[at], sw_anisotropy[at], has_sw[at], MAX_SW_FLUX)
+        lw_flux[at] = _flux(lw[at], lw_anisotropy[at], has_lw[at], MAX_LW_FLUX)
+        flux = _flux(sw[at], sw_anisotropy[at], has_sw[at], MAX_BRIGHT_FLUX)
+        unlimited[at] = flux if flux < FAILED else np.float32(np.nan)
+        # Every special value gives more than 1.
+        share = flux / sunlight[at] if flux / sunlight[at] <= 1 else np.float32(MISSING)
+        albedo[at] = share if has_sw[at] else np.float32(FILL)
 
 
-@kernel
-def _albedo(flux: Floats, sunlight: Floats) -> Floats:
-    albedos = np.empty_like(flux)
-    for at in range(flux.size):
-        albedo = flux[at] / sunlight[at]
-        checked = albedo if albedo <= 1 else np.float32(MISSING)  # the special values all give more than 1
-        albedos[at] = np.float32(FILL) if flux[at] == FILL else checked
-    return albedos
+@inlined
+def _flux(radiance: np.float32, anisotropy: np.float32, present: bool, limit: int) -> np.float32:
+    flux = np.float32(np.pi) * radiance / anisotropy
+    checked = flux if (flux >= 0) & (flux <= limit) else np.float32(FAILED)
+    found = np.float32(MISSING) if np.isnan(anisotropy) else checked
+    return found if present else np.float32(FILL)
 
 
 def _differ(flux: Floats, reference: Floats, share: float) -> NDArray[np.bool_]:

@@ -57,7 +57,9 @@ def identify(pixels: Pixels, thermal: Floats, sunlight: Floats, tables: SelTable
     """
     angles = pixels.solar_zenith, pixels.view_zenith, pixels.relative_azimuth, pixels.colatitude
     surface = surfaces(pixels.water_share, pixels.desert_share, pixels.snow_share)
-    surface[~np.isfinite(sum(angles, thermal + sunlight)) | (pixels.geotype == FILL_CODE)] = FILL_CODE
+    # A pixel that has the satellite under its horizon is misplaced.
+    known = np.isfinite(sum(angles, thermal + sunlight)) & (pixels.geotype != FILL_CODE) & (pixels.view_zenith < 90)
+    surface[~known] = FILL_CODE
     return _identify(pixels.solar, thermal, sunlight, *angles, pixels.month % 12 // 3, surface, tables)
 
 

@@ -1,7 +1,6 @@
 """Spreads pixels over a latitude-longitude grid by their footprints, all fields in one pass."""
 
 import math
-from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -12,10 +11,10 @@ from nrt.science.geometry.footprint import KM_A_DEGREE, Footprints, bounds, new_
 from nrt.science.kernels import inlined, kernel
 
 LATITUDE_LIMIT = 30
-# A grid is instantaneous: a cell keeps the pixels within this many seconds of its first.
-FIRST_PASS = 20 * 60.0
-# The columns of a cell's sums. Each field's sum follows, then each field's weight.
-_WEIGHT, _AREA, _DELAY, _FIELDS = range(4)
+# A grid is instantaneous. A pass over a cell lasts this many seconds at most, and the cell keeps one.
+FIRST_PASS = _PASS = 20 * 60.0
+# The columns of a line's sums. Each field's sum follows, then each field's weight.
+_WEIGHT, _AREA, _USEFUL_AREA, _DELAY, _FIELDS = range(5)
 # Padded to whole vectors, the sums add up faster.
 _VECTOR = 8
 
@@ -32,10 +31,12 @@ class Samples(NamedTuple):
     classes: NDArray[np.uint8]
     # Bits to join.
     flags: Indices
+    # Passes are judged by the area of these pixels, and only then by that of the others.
+    useful: NDArray[np.bool_]
 
 
 class _Totals(NamedTuple):
-    """A line for each cell that was seen, in the order in which they were first seen, then unset ones."""
+    """A line for each pass over each cell, in the order in which they began, then unset ones."""
 
     cells: Indices
     first_time: NDArray[np.float64]
@@ -54,55 +55,41 @@ class Ranked(NamedTuple):
     percent: Floats
 
 
-@dataclass(frozen=True)
 class Grid:
-    """The cells that the footprints touch. Every array has one entry for each of `cells`."""
+    """The cells that the footprints touch, each by its best pass. Every array has one entry for each of `cells`."""
 
-    step: float
-    field_count: int
-    legend_sizes: tuple[int, ...]
-    totals: _Totals
-    seen: int
-
-    @property
-    def shape(self) -> tuple[int, int]:
-        return _shape(self.step)
-
-    @property
-    def cells(self) -> Indices:
-        """Flat indices, with rows from the south and columns from longitude 0."""
-        return self.totals.cells[: self.seen]
-
-    @property
-    def flags(self) -> Indices:
-        return self.totals.flags[: self.seen]
+    def __init__(self, step: float, field_count: int, legend_sizes: tuple[int, ...], totals: _Totals, lines: int):
+        self.step, self.shape = step, _shape(step)
+        self._field_count, self._legend_sizes, self._totals, self._lines = field_count, legend_sizes, totals, lines
+        self._kept = _best_passes(totals.cells[:lines], totals.sums[:lines], math.prod(self.shape))
+        self._sums = totals.sums.take(self._kept, axis=0).T
+        # Flat indices, with rows from the south and columns from longitude 0.
+        self.cells, self.flags = totals.cells.take(self._kept), totals.flags.take(self._kept)
 
     def times(self) -> NDArray[np.float64]:
-        sums = self.totals.sums[: self.seen]
-        return self.totals.first_time[: self.seen] + sums[:, _DELAY] / sums[:, _WEIGHT]
+        return self._totals.first_time.take(self._kept) + self._sums[_DELAY] / self._sums[_WEIGHT]
 
     def coverage(self) -> Floats:
         """Footprint area over cell area, in percent."""
         rows, columns = self.shape
         edges = np.sin(np.radians(np.linspace(-LATITUDE_LIMIT, LATITUDE_LIMIT, rows + 1)))
         areas = np.degrees(np.diff(edges)) * self.step * KM_A_DEGREE**2
-        return self.totals.sums[: self.seen, _AREA] * (100 / areas).astype(np.float32)[self.cells // columns]
+        return self._sums[_AREA] * (100 / areas).astype(np.float32).take(self.cells // columns)
 
+    @np.errstate(invalid="ignore")
     def means(self) -> Floats:
         """(field, cell), NaN where no pixel had a value."""
-        means = np.empty((self.field_count, self.seen), np.float32)
-        _divide(self.totals.sums[: self.seen], means)
-        return means
+        sums, weights = np.split(self._sums[_FIELDS : _FIELDS + 2 * self._field_count], 2)
+        return np.divide(sums, weights, order="C")
 
     def leading_classes(self, legend: int, ranks: int) -> list[Ranked]:
         """Each cell's classes by falling weight, the lower code first among equals."""
-        size, counts = self.legend_sizes[legend], np.zeros(ranks, np.int64)
-        shape = ranks, self.seen
+        size, counts, shape = self._legend_sizes[legend], np.zeros(ranks, np.int64), (ranks, self.cells.size)
         found = Ranked(
             lines=np.empty(shape, np.int32), codes=np.empty(shape, np.uint8), percent=np.empty(shape, np.float32)
         )
-        first = sum(self.legend_sizes[:legend])
-        _rank(self.totals, first, np.empty(size, np.int64), np.empty(size, np.float32), found, counts)
+        first = sum(self._legend_sizes[:legend])
+        _rank(self._totals, self._kept, first, np.empty(size, np.int64), np.empty(size, np.float32), found, counts)
         return [
             Ranked(
                 lines=found.lines[rank, :count], codes=found.codes[rank, :count], percent=found.percent[rank, :count]
@@ -111,37 +98,48 @@ class Grid:
         ]
 
     def coarsened(self) -> "Grid":
-        """The grid of twice the step, from these sums: passes are 100 minutes apart, so none is cut in two."""
-        totals, lines = _room(2 * self.step, self.totals.sums.shape[1], sum(self.legend_sizes))
-        seen = _join_fours(self.totals, self.seen, self.shape[1], totals, lines)
-        return replace(self, step=2 * self.step, totals=totals, seen=seen)
+        """The grid of twice the step, from every pass's sums: passes are 100 minutes apart, so none is cut in two."""
+        totals = _room(self._lines, self._totals.sums.shape[1], sum(self._legend_sizes))
+        latest = np.full(_shape(2 * self.step), -1, np.int32)
+        lines = _join_fours(self._totals, self._lines, totals, latest)
+        return Grid(2 * self.step, self._field_count, self._legend_sizes, totals, lines)
 
 
 def grid_footprints(footprints: Footprints, samples: Samples, legend_sizes: tuple[int, ...], step: float) -> Grid:
     """Weight each pixel in each cell by its footprint's share there."""
-    starts = np.cumsum((0, *legend_sizes))
+    starts, room = np.cumsum((0, *legend_sizes)), math.prod(_shape(step))
     pixel_sums = np.zeros(math.ceil((_FIELDS + 2 * len(samples.values)) / _VECTOR) * _VECTOR, np.float32)
-    totals, lines = _room(step, pixel_sums.size, starts[-1])
-    seen = _accumulate(footprints, samples, starts, step, new_window(step), pixel_sums, totals, lines)
-    return Grid(step=step, field_count=len(samples.values), legend_sizes=legend_sizes, totals=totals, seen=seen)
+    while True:
+        totals, latest = _room(room, pixel_sums.size, starts[-1]), np.full(_shape(step), -1, np.int32)
+        lines = _accumulate(footprints, samples, starts, step, new_window(step), pixel_sums, totals, latest)
+        if lines >= 0:
+            return Grid(step, len(samples.values), legend_sizes, totals, lines)
+        room *= 4
+
+
+def _best_passes(cells: Indices, sums: Floats, size: int) -> Indices:
+    """Each cell's line of the most area, the earliest among equals."""
+    merit, best = np.fmax(sums[:, _USEFUL_AREA], sums[:, _AREA] * 1e-9), np.zeros(size, np.float32)
+    np.maximum.at(best, cells, merit)
+    winners, kept = np.flatnonzero(merit == best.take(cells)).astype(np.int32), np.full(size, cells.size, np.int32)
+    np.minimum.at(kept, cells.take(winners), winners)
+    return winners[kept.take(cells.take(winners)) == winners]
 
 
 def _shape(step: float) -> tuple[int, int]:
     return round(2 * LATITUDE_LIMIT / step), round(360 / step)
 
 
-def _room(step: float, width: int, classes: int) -> tuple[_Totals, Indices]:
-    """Unset totals, and the map from a cell to its line of them. What stays unset is never touched."""
-    lines = np.full(_shape(step), -1, np.int32)
-    totals = _Totals(
-        cells=np.empty(lines.size, np.int32),
-        first_time=np.empty(lines.size),
-        flags=np.empty(lines.size, np.int32),
-        sums=np.empty((lines.size, width), np.float32),
-        present=np.empty(lines.size, np.int64),
-        tallies=np.empty((classes, lines.size), np.float32),
+def _room(lines: int, width: int, classes: int) -> _Totals:
+    """Unset totals. What stays unset is never touched, so it takes no memory."""
+    return _Totals(
+        cells=np.empty(lines, np.int32),
+        first_time=np.empty(lines),
+        flags=np.empty(lines, np.int32),
+        sums=np.empty((lines, width), np.float32),
+        present=np.empty(lines, np.int64),
+        tallies=np.empty((classes, lines), np.float32),
     )
-    return totals, lines
 
 
 @inlined
@@ -167,15 +165,17 @@ def _accumulate(
     window: NDArray[np.float64],
     pixel_sums: Floats,
     totals: _Totals,
-    lines: Indices,
+    latest: Indices,
 ) -> int:
-    height, width = lines.shape
+    """The count of lines, or -1 if they lack room. `latest` keeps the line of each cell's latest pass."""
+    height, width = latest.shape
     fields, sums, seen = len(samples.values), totals.sums, 0
     for pixel in range(samples.times.size):
         if not footprints.area[pixel]:
             continue
         time = samples.times[pixel]
         pixel_sums[_WEIGHT], pixel_sums[_AREA] = 1, footprints.area[pixel]
+        pixel_sums[_USEFUL_AREA] = footprints.area[pixel] * samples.useful[pixel]
         for k in range(fields):
             value = samples.values[k, pixel]
             pixel_sums[_FIELDS + k], pixel_sums[_FIELDS + fields + k] = value if value == value else 0, value == value
@@ -188,17 +188,16 @@ def _accumulate(
                 if not share:
                     continue
                 east = column + i - width * (column + i >= width)
-                if lines[row + j, east] < 0:
+                if latest[row + j, east] < 0 or time - totals.first_time[latest[row + j, east]] > _PASS:
+                    if seen == len(sums):
+                        return -1
                     _open_line(totals, seen, (row + j) * width + east, time)
-                    lines[row + j, east] = seen
+                    latest[row + j, east] = seen
                     seen += 1
-                line = np.uint32(lines[row + j, east])
-                delay = time - totals.first_time[line]
-                if delay > FIRST_PASS:
-                    continue
+                line = np.uint32(latest[row + j, east])
                 for k in range(pixel_sums.size):
                     sums[line, k] += share * pixel_sums[k]
-                sums[line, _DELAY] += share * delay
+                sums[line, _DELAY] += share * (time - totals.first_time[line])
                 totals.flags[line] |= samples.flags[pixel]
                 for legend in range(len(samples.classes)):
                     k = starts[legend] + samples.classes[legend, pixel]
@@ -208,40 +207,38 @@ def _accumulate(
 
 
 @kernel
-def _join_fours(fine: _Totals, count: int, width: int, totals: _Totals, lines: Indices) -> int:
-    seen = 0
+def _join_fours(fine: _Totals, count: int, totals: _Totals, latest: Indices) -> int:
+    seen, width = 0, latest.shape[1]
     for source in range(count):
-        row, column = fine.cells[source] // width // 2, fine.cells[source] % width // 2
-        if lines[row, column] < 0:
-            _open_line(totals, seen, row * lines.shape[1] + column, fine.first_time[source])
-            lines[row, column] = seen
+        row, column, time = fine.cells[source] // (4 * width), fine.cells[source] // 2 % width, fine.first_time[source]
+        if latest[row, column] < 0 or time - totals.first_time[latest[row, column]] > _PASS:
+            _open_line(totals, seen, row * width + column, time)
+            latest[row, column] = seen
             seen += 1
-        line = lines[row, column]
-        delay = fine.first_time[source] - totals.first_time[line]
-        if delay <= FIRST_PASS:
-            for k in range(fine.sums.shape[1]):
-                totals.sums[line, k] += fine.sums[source, k]
-            totals.sums[line, _DELAY] += delay * fine.sums[source, _WEIGHT]
-            totals.flags[line] |= fine.flags[source]
-            for kind in range(len(fine.tallies)):
-                if fine.present[source] >> kind & 1:
-                    _add_class(totals, line, kind, fine.tallies[kind, source])
+        line = latest[row, column]
+        for k in range(fine.sums.shape[1]):
+            totals.sums[line, k] += fine.sums[source, k]
+        totals.sums[line, _DELAY] += (time - totals.first_time[line]) * fine.sums[source, _WEIGHT]
+        totals.flags[line] |= fine.flags[source]
+        for kind in range(len(fine.tallies)):
+            if fine.present[source] >> kind & 1:
+                _add_class(totals, line, kind, fine.tallies[kind, source])
     return seen
 
 
 @kernel
-def _divide(sums: Floats, means: Floats) -> None:
-    for line in range(len(sums)):
-        for k in range(len(means)):
-            means[k, line] = sums[line, _FIELDS + k] / sums[line, _FIELDS + len(means) + k]
-
-
-@kernel
 def _rank(
-    totals: _Totals, first: int, codes: NDArray[np.int64], weights: Floats, found: Ranked, counts: NDArray[np.int64]
+    totals: _Totals,
+    kept: Indices,
+    first: int,
+    codes: NDArray[np.int64],
+    weights: Floats,
+    found: Ranked,
+    counts: NDArray[np.int64],
 ) -> None:
     """An insertion sort of the classes that are present, which in most cells is one."""
-    for line in range(found.lines.shape[1]):
+    for place in range(kept.size):
+        line = kept[place]
         bits, present, total = totals.present[line] >> first, 0, np.float32(0)
         for code in range(codes.size):
             if bits >> code & 1:
@@ -253,6 +250,6 @@ def _rank(
                 present, total = present + 1, total + weight
         for rank in range(min(present, counts.size)):
             at = counts[rank]
-            found.lines[rank, at], found.codes[rank, at] = line, codes[rank]
+            found.lines[rank, at], found.codes[rank, at] = place, codes[rank]
             found.percent[rank, at] = 100 * (weights[rank] / total)
             counts[rank] += 1

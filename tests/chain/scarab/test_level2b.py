@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from nrt.chain.scarab.level2b import grid_level2, level2b_fields
-from nrt.products.formats.l2_flux import FIELDS
+from nrt.products.formats.l2_flux import BY_NAME, FIELDS
 from nrt.products.writers.netcdf import EPOCH
 from tests.chain.support import NODE, contents, process, short_dump
 from tests.science.geometry.polygons import KM, footprints_of
@@ -41,7 +41,8 @@ def one_cell(**pixels):
     level2 = {field.name: np.ones((1, 3), field.dtype) for field in FIELDS}
     for name, values in pixels.items():
         level2[name][0] = values
-    grid = grid_level2(footprints_of([(0.25, 0.25, 20, 20, 0)] * 3), np.array([EPOCH + 100]), level2)
+    sw_flux = BY_NAME["SANN_TOA_SW_Flux_(1)"].unpack(level2["SANN_TOA_SW_Flux_(1)"][0])
+    grid = grid_level2(footprints_of([(0.25, 0.25, 20, 20, 0)] * 3), np.array([EPOCH + 100]), level2, sw_flux)
     return {
         name: [value for layer in stored for value in layer.values] if isinstance(stored, list) else stored.values[0]
         for name, stored in level2b_fields(grid).items()

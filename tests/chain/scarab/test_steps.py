@@ -175,19 +175,28 @@ def test_a_scan_in_a_leap_second_is_kept_in_order(run):
     assert "_2012-06-30T23-59-54_" in result.files[0].path.name
 
 
+def test_bright_cloud_reaches_both_grids(run):
+    def brighten(group):
+        for name, radiance in {
+            "Solar": 370 / 2,
+            "Total": (40 + 0.916 * 370) / 2,
+            "Visible": 107,
+            "Infrared": 3,
+        }.items():
+            group[f"FilteredRadiance_{name}"][:] = round(100 * radiance)
+
+    swath, *grids = (contents(file)[0] for file in run(brighten).files)
+    assert (swath["SANN_TOA_SW_Flux_(1)"] == 32767).mean() > 0.9
+    for grid in grids:
+        seen = grid["Box_percent_coverage"] > 0
+        assert grid["TOA_SW_Flux"][seen].min() > 900 and grid["TOA_SW_Flux"][seen].max() < 1400
+        assert np.median(grid["Albedo"][seen]) == pytest.approx(np.median(swath["SANN_Albedo_(1)"]), abs=0.02)
+        assert (grid["Quality_Index"][seen] & Quality.BRIGHT.value > 0).mean() > 0.9
+
+
 def test_text_in_any_script_stays_text(run):
     files = run(lambda group: group.attrs.create("ProcessorVersion", "इसरो\x1b[2J")).files
     assert [contents(file)[1]["Level1_Version"] for file in files[:2]] == [
         r"\u0907\u0938\u0930\u094b\x1b[2J",
         r"इसरो\x1b[2J",
     ]
-
-
-@pytest.mark.parametrize(
-    ("text", "used", "warns"), [("0.95", "0.9500", False), ("NONE", "0.9160", False), ("91.6", "0.9160", True)]
-)
-def test_the_files_own_a_prime_beats_the_setting_if_it_is_usable(clean, run, text, used, warns):
-    result = run(lambda group: group.attrs.create("A_coefficient", np.bytes_(text)))
-    assert contents(result.files[0])[1]["A_coefficient"] == used
-    assert ("Unfiltered_LW_radiance" in changed_fields(result.files[0], clean.files[0])) == (used != "0.9160")
-    assert any("A′" in warning for warning in result.warnings) == warns

@@ -50,6 +50,7 @@ def test_the_shortwave_is_missing_beyond_86_5_degrees():
         ({"visible": np.nan}, {"sann_1.sw"}),
         ({"infrared": np.nan}, {"sann_1.sw", "sann_1.lw"}),
         *(({name: np.nan}, set(FLUXES)) for name in ("solar", "total", "solar_zenith", "view_zenith", "colatitude")),
+        ({"view_zenith": 91}, set(FLUXES)),
         ({"geotype": 255, "water_share": np.nan}, set(FLUXES)),
     ],
     ids=lambda case: "-".join(sorted(case)),
@@ -69,11 +70,30 @@ def test_without_water_only_the_second_longwave_is_missing():
     assert found.quality[0] == Quality.NO_ECMWF
 
 
-@pytest.mark.parametrize(("change", "band"), [({"solar": 420}, "sw"), ({"solar": -1}, "sw"), ({"lw": 200}, "lw")])
+@pytest.mark.parametrize(("change", "band"), [({"solar": 620}, "sw"), ({"solar": -1}, "sw"), ({"lw": 200}, "lw")])
 def test_a_flux_out_of_range_has_failed_and_is_not_clipped(change, band):
     found = fluxes_of(pixels(**change))
     assert holding(found, FAILED) == {name for name in FLUXES if name.endswith(band)}
     assert (found.sel.albedo[0] == MISSING) == (band == "sw")
+
+
+def test_bright_cloud_fails_at_level_2_but_keeps_its_albedo_and_is_flagged():
+    found = fluxes_of(pixels(solar=[250, 370], visible=[72, 107], lw=40, infrared=3, solar_zenith=10))
+    assert (found.quality & Quality.BRIGHT > 0).tolist() == [False, True]
+    for method in (found.sel, found.sann_1, found.sann_2):
+        assert method.sw.tolist() == [method.sw_unlimited[0], FAILED]
+        assert 1000 < method.sw_unlimited[1] < 1300
+        assert method.albedo == pytest.approx(method.sw_unlimited / (1361 * np.cos(np.radians(10))), rel=1e-5)
+
+
+def test_the_longwave_needs_no_solar_channel_once_twilight_is_over():
+    zeniths = [60, 88, 95, 95.1, 170]
+    found, whole = (fluxes_of(pixels(solar=solar, total=88, solar_zenith=zeniths)) for solar in (np.nan, 0))
+    assert np.isnan(found.unfiltered_sw).all() and (found.sann_sw_scene == FILL_CODE).all()
+    for name in FLUXES:
+        expected = [FILL] * 5 if name.endswith("sw") else [FILL] * 3 + field(whole, name)[3:].tolist()
+        assert field(found, name).tolist() == expected
+    assert (found.sann_1.lw[3:] < 500).all()
 
 
 def test_an_albedo_over_one_is_missing_and_its_flux_stays():
@@ -84,8 +104,8 @@ def test_an_albedo_over_one_is_missing_and_its_flux_stays():
 
 def test_methods_far_apart_are_flagged():
     found = fluxes_of(varied_pixels(3000))
-    sw, lw = (abs(getattr(found.sel, band) / getattr(found.sann_1, band) - 1) for band in ("sw", "lw"))
-    expected = ((sw > 0.25) & (found.sel.sw < FAILED) & (found.sann_1.sw < FAILED)) | (lw > 0.05)
+    sw, lw = (abs(getattr(found.sel, band) / getattr(found.sann_1, band) - 1) for band in ("sw_unlimited", "lw"))
+    expected = (sw > 0.25) | (lw > 0.05)
     assert 0 < expected.mean() < 0.5
     np.testing.assert_array_equal(found.quality & Quality.METHODS_DISAGREE > 0, expected)
 

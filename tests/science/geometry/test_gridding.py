@@ -9,28 +9,30 @@ from tests.science.geometry.polygons import KM, footprints_of, overlaps, random_
 START = 1.4e9
 
 
-def grid(pixels, times, values, classes=None, flags=None, step=0.5):
+def grid(pixels, times, values, classes=None, flags=None, step=0.5, useful=None):
     count = len(pixels)
     samples = Samples(
-        START + np.array(times, float),
-        np.array(values, np.float32).reshape(-1, count),
-        np.array([[0] * count if classes is None else classes], np.uint8),
-        np.array([0] * count if flags is None else flags, np.int32),
+        times=START + np.array(times, float),
+        values=np.array(values, np.float32).reshape(-1, count),
+        classes=np.array([[0] * count if classes is None else classes], np.uint8),
+        flags=np.array([0] * count if flags is None else flags, np.int32),
+        useful=np.array([True] * count if useful is None else useful),
     )
     fine = grid_footprints(footprints_of(pixels), samples, (8,), 0.5)
     return fine if step == 0.5 else fine.coarsened()
 
 
 def plain_members(pixels, times, step):
-    """Each cell's pixels and their shares, straight from polygons at this step."""
-    members = defaultdict(dict)
+    """Each cell's pixels and their shares, straight from polygons at this step, in the pass of the most area."""
+    passes, areas = defaultdict(lambda: defaultdict(dict)), pixels[:, 2] * pixels[:, 3]
     for index, pixel in enumerate(pixels):
         for (row, column), share in overlaps(pixel, step).items():
             if -30 <= row * step < 30:
-                cell = members[round((row + 30 / step) * 360 / step) + column]
-                if times[index] - times[next(iter(cell), index)] <= 1200:
-                    cell[index] = share
-    return members
+                passes[round((row + 30 / step) * 360 / step) + column][times[index] // 6500][index] = share
+    return {
+        cell: max(found.values(), key=lambda shares: areas[list(shares)] @ list(shares.values()))
+        for cell, found in passes.items()
+    }
 
 
 @pytest.mark.parametrize("step", [0.5, 1.0])
@@ -38,7 +40,7 @@ def plain_members(pixels, times, step):
 def test_every_field_matches_the_plain_version(step, latitudes):
     random = np.random.default_rng(2)
     pixels = random_pixels(120, 3, latitudes, (-4, 4))
-    times = np.r_[np.arange(40.0), 6500 + np.arange(80.0)]
+    times = np.r_[np.arange(40.0), 6500 + np.arange(50.0), 13000 + np.arange(30.0)]
     values = np.where(random.random((2, 120)) < 0.3, np.nan, random.uniform(100, 300, (2, 120)))
     classes, flags = random.choice([*range(8), 255], 120), 1 << random.integers(0, 9, 120)
     members = plain_members(pixels, times, step)
@@ -71,14 +73,29 @@ def test_a_footprint_on_a_corner_gives_a_quarter_to_each_cell_across_longitude_z
 
 
 @pytest.mark.parametrize(("later", "mean"), [(1200, 200), (1201, 100)])
-def test_a_cell_keeps_twenty_minutes_from_its_first_pixel(later, mean):
+def test_a_pass_lasts_twenty_minutes_and_the_first_of_equals_is_kept(later, mean):
     assert grid([(0.25, 0.25, 20, 20, 0)] * 2, [0, later], [100, 300]).means()[0] == pytest.approx([mean])
 
 
-def test_a_second_pass_over_another_quarter_of_a_one_degree_cell_is_left_out():
-    pixels = [(0.25, 0.25, 20, 20, 0), (0.75, 0.75, 20, 20, 0)]
-    assert grid(pixels, [0, 6500], [100, 300]).means()[0] == pytest.approx([100, 300])
-    assert grid(pixels, [0, 6500], [100, 300], step=1.0).means()[0] == pytest.approx([100])
+def test_a_one_degree_cell_chooses_for_itself_among_all_the_passes():
+    sliver, quarters = (0.25, 0.25, 30, 30, 0), [(0.25, 0.25, 25, 25, 0), (0.75, 0.75, 25, 25, 0)]
+    passes = [sliver, *quarters], [0, 6500, 6501], [100, 200, 300]
+    assert grid(*passes).means()[0] == pytest.approx([100, 300])
+    assert grid(*passes, step=1.0).means()[0] == pytest.approx([250])
+
+
+@pytest.mark.parametrize(("useful", "mean"), [([True, True], 300), ([True, False], 100), ([False, False], 300)])
+def test_a_fuller_pass_wins_unless_it_alone_has_nothing_useful(useful, mean):
+    found = grid([(0.25, 0.25, 5, 5, 0), (0.25, 0.25, 40, 40, 0)], [0, 6500], [100, 300], useful=useful)
+    assert found.means()[0] == pytest.approx([mean])
+
+
+def test_there_is_room_for_more_passes_than_cells():
+    sizes = np.r_[np.full(999, 900), 990]
+    found = grid([(0, 0, size, size, 0) for size in sizes], 6500 * np.arange(1000), sizes)
+    alone = grid([(0, 0, 990, 990, 0)], [0], [990])
+    assert found.cells.size * 1000 > 120 * 720
+    assert found.coverage().sum() == pytest.approx(alone.coverage().sum())
 
 
 def test_no_footprint_gives_an_empty_grid():

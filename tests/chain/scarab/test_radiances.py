@@ -1,0 +1,84 @@
+import numpy as np
+import pytest
+
+from tests.chain.support import DAY, contents, process, short_dump
+
+pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
+
+FILL, NIGHT = 99999, DAY - 3058
+
+
+@pytest.fixture
+def run(tmp_path):
+    def level2(*changes, start=DAY):
+        dump = short_dump(tmp_path, lambda group: [change(group) for change in changes], start, seconds=60)
+        result = process(dump, tmp_path, a_prime=0.93)
+        return *contents(result.files[0]), [line for line in result.warnings if "water vapour" not in line]
+
+    return level2
+
+
+def made_with(a_prime, scans=slice(None)):
+    def change(group):
+        solar, total = (2.0 * group[f"FilteredRadiance_{name}"][scans] for name in ("Solar", "Total"))
+        group["FilteredRadiance_SyntheticLW"][scans] = np.rint(total - a_prime * solar)
+
+    return change
+
+
+def stating(text):
+    return lambda group: group.attrs.create("A_coefficient", np.bytes_(text))
+
+
+def filling(name, value):
+    return lambda group: group[name].write_direct(np.full(group[name].shape, value, np.uint16))
+
+
+@pytest.mark.parametrize("a_prime", [0.91, 0.9159])
+def test_a_prime_is_the_one_that_made_the_synthetic_channel(run, a_prime):
+    fields, attributes, warnings = run(made_with(a_prime))
+    assert (attributes["A_coefficient"], warnings) == (f"{a_prime:.4f}", [])
+    synthetic = fields["Filtered_Radiance_for_Synthetic_LW_Channel"].astype(int)
+    np.testing.assert_allclose(fields["Unfiltered_LW_radiance"], synthetic, atol=1)
+
+
+@pytest.mark.parametrize(
+    ("changes", "used", "warning"),
+    [
+        ([stating("0.95"), made_with(0.95)], "0.9500", ""),
+        ([stating("0.95")], "0.9500", "contradicts"),
+        ([stating("NONE")], "0.9160", ""),
+        ([stating("91.6")], "0.9160", "not a number near 1"),
+        ([made_with(0.8, slice(3))], "0.9160", "30% of the synthetic longwave channel contradicts"),
+        ([filling("FilteredRadiance_SyntheticLW", 0)], "0.9300", "contradicts"),
+        ([filling("QF_Pixels_SyntheticLW", 0x8000)], "0.9300", ""),
+        ([lambda group: group.pop("FilteredRadiance_SyntheticLW")], "0.9300", ""),
+    ],
+)
+def test_the_attribute_leads_then_the_channel_then_the_setting(run, changes, used, warning):
+    _, attributes, warnings = run(*changes)
+    assert attributes["A_coefficient"] == used
+    assert [warning in line for line in warnings] == [True] * bool(warning)
+
+
+def test_the_night_cannot_tell_a_prime_and_needs_no_solar_channel(run):
+    (whole, attributes, warnings), (flagged, *_) = (
+        run(start=NIGHT),
+        run(filling("QF_Pixels_Solar", 0x8000), start=NIGHT),
+    )
+    assert (attributes["A_coefficient"], warnings) == ("0.9300", [])
+    for name in ("Unfiltered_LW_radiance", "SEL_TOA_LW_Flux", "SANN_TOA_LW_Flux_(1)"):
+        np.testing.assert_array_equal(flagged[name], whole[name])
+    assert (flagged["SANN_TOA_LW_Flux_(1)"] < 500).all()
+
+
+@pytest.mark.parametrize(
+    ("channel", "start"), [("Solar", DAY), ("Visible", DAY), ("Total", NIGHT), ("Infrared", NIGHT)]
+)
+def test_a_dead_channel_is_fill_and_told_of_whether_or_not_it_is_flagged(run, channel, start):
+    silent, _, told = run(filling(f"FilteredRadiance_{channel}", 0), start=start)
+    flagged, _, also_told = run(filling(f"QF_Pixels_{channel}", 0x8000), start=start)
+    assert (silent["SANN_TOA_SW_Flux_(1)"] == FILL).all()
+    assert all(np.array_equal(silent[name], flagged[name]) for name in silent if not name.startswith("QF_RD"))
+    assert f"the {channel.lower()} channel reads zero in 510 pixels" in told[0]
+    assert f"the {channel.lower()} channel has no valid pixel" in also_told[0]

@@ -4,7 +4,15 @@ from pathlib import Path
 
 import numpy as np
 
-from nrt.chain.labels import UNOFFICIAL, common_attributes, grid_attributes, product_file, source_of, swath_attributes
+from nrt.chain.labels import (
+    UNOFFICIAL,
+    common_attributes,
+    grid_attributes,
+    positions_of,
+    product_file,
+    source_of,
+    swath_attributes,
+)
 from nrt.chain.records import ChainOptions, ChainResult, ProductFile
 from nrt.chain.stopwatch import Stopwatch
 from nrt.level1.swath import Swath
@@ -12,7 +20,7 @@ from nrt.products.formats import l2_uth
 from nrt.products.formats.fields import Array, Attributes
 from nrt.products.writers import hdf4
 from nrt.products.writers.netcdf import EPOCH, SPECIAL_VALUES, Sparse, write_grid
-from nrt.science.geometry.angles import Floats, view_angles, wrap
+from nrt.science.geometry.angles import Floats, view_angles
 from nrt.science.uth.coefficients import load_coefficients
 from nrt.science.uth.gridding import STEP, HumidityGrid, grid_humidity
 from nrt.science.uth.retrieval import FILL, STEEPEST_INCIDENCE, Humidity, retrieve
@@ -25,7 +33,7 @@ _CHANNELS = ("tb_s1", "tb_s2", "tb_s3", "tb_s5")
 def make_products(swath: Swath, folder: Path, options: ChainOptions) -> ChainResult:
     watch = Stopwatch()
     level2, level2b = (product_file(swath, folder, options, kind) for kind in ("L2-UTH", "L2B-UTH"))
-    latitude, longitude = _positions(swath)
+    latitude, longitude = positions_of(swath)
     channels = [swath.field(key) for key in _CHANNELS]
     incidence = _incidence(swath, latitude, longitude)
     watch.lap("read")
@@ -55,15 +63,6 @@ def warm_up(options: ChainOptions) -> None:
 
 def describe_tables(options: ChainOptions) -> str:
     return load_coefficients(options.tables).provenance
-
-
-def _positions(swath: Swath) -> tuple[Floats, Floats]:
-    """Within Level 2's ranges, and absent together."""
-    latitude, longitude = swath.latitude, swath.field("longitude")
-    if latitude.min() >= -90 and latitude.max() <= 90 and longitude.min() >= 0 and longitude.max() <= 360:
-        return latitude, longitude
-    placed = (np.abs(latitude) <= 90) & (np.abs(longitude) <= 360)
-    return np.where(placed, latitude, np.nan), np.where(placed, wrap(longitude), np.nan)
 
 
 def _incidence(swath: Swath, latitude: Floats, longitude: Floats) -> Floats:

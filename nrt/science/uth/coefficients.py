@@ -36,7 +36,9 @@ class Coefficients:
 
     @classmethod
     def from_rows(cls, rows: NDArray[np.float64], provenance: str = "") -> "Coefficients":
-        return cls(rows[:, 0], rows[:, 1], rows[:, 2], rows[:, 3], rows[:, 4:], provenance)
+        return cls(
+            a=rows[:, 0], b=rows[:, 1], limb=rows[:, 2], noise=rows[:, 3], fit_error=rows[:, 4:], provenance=provenance
+        )
 
     def humidity(self, nadir: NDArray[np.float64]) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
         """Each layer's UTH and its uncertainty in percent, at these nadir brightness temperatures.

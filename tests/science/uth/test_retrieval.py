@@ -10,7 +10,7 @@ CLEAR = (242.0, 253.0, 265.0, 280.0)
 
 def one_pixel(kelvins=CLEAR, incidence=0.0):
     found = retrieve([np.array([value]) for value in kelvins], np.array([incidence]), load_coefficients(None))
-    return type(found)(*(array[0] for array in found))
+    return type(found)(**{name: array[0] for name, array in found._asdict().items()})
 
 
 def changed(**channels):

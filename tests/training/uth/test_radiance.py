@@ -34,7 +34,7 @@ def test_brightness_matches_pyrtlibs_own_transfer(absorption):
 
 def test_uth_weights_each_layer_by_what_moistening_it_does(absorption):
     layers = AIR.humidity.size
-    copies = type(AIR)(*(np.repeat(array, layers, axis=0) for array in vars(AIR).values()))
+    copies = replace(AIR, **{name: np.repeat(array, layers, axis=0) for name, array in vars(AIR).items()})
     moistened = replace(copies, humidity=copies.humidity * (1 + 0.001 * np.eye(layers)))
     seen = observe(AIR, [absorption], np.zeros(1))
     change = observe(moistened, [absorption], np.zeros(1)).brightness[0] - seen.brightness[0]

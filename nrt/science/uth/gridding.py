@@ -6,13 +6,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nrt.science.geometry.angles import Floats
-from nrt.science.geometry.gridding import FIRST_PASS, LATITUDE_LIMIT
-from nrt.science.kernels import kernel
+from nrt.science.geometry.gridding import LATITUDE_LIMIT
+from nrt.science.kernels import inlined, kernel
 from nrt.science.uth.coefficients import LAYERS
 from nrt.science.uth.retrieval import FILL, MISSING, Humidity
 
 STEP = 1.0
 PIXEL_PERIOD = 0.004576  # s
+# A cell keeps the pixels within this many seconds of its first.
+FIRST_PASS = 20 * 60.0
 # The share of a cell that valid pixels must cover, less a hair for the rounding of float32 positions.
 _LEAST_COVERAGE = 0.75 - 1e-4
 # Scans further apart than this many periods say nothing of the spacing.
@@ -53,18 +55,24 @@ def grid_humidity(
     return HumidityGrid(cells, first_time + delay / pixels, mean, spread, 100 * valid / pixels, measured > 0)
 
 
-@kernel
 def pixel_areas(times: NDArray[np.float64], scan_period: float, latitude: Floats, longitude: Floats) -> Floats:
     """The ground that each pixel stands for: the parallelogram of its spacing along and across the track.
 
     It is in degrees of latitude times degrees of longitude, as a cell's area is. The step along the track is that
     of one scan period, so an absent scan leaves its ground uncovered.
     """
+    areas = np.empty(latitude.shape, np.float32)
+    _span(times, scan_period, latitude, longitude, np.full((3, 2, latitude.shape[1] + 1), np.nan, np.float32), areas)
+    return areas
+
+
+@kernel
+def _span(
+    times: NDArray[np.float64], scan_period: float, latitude: Floats, longitude: Floats, steps: Floats, areas: Floats
+) -> None:
     scans, pixels = latitude.shape
-    areas = np.empty((scans, pixels), np.float32)
     # Northward and eastward steps. Across the track there is one more than pixels, absent at both ends.
-    behind, ahead = np.full((2, pixels), np.nan, np.float32), np.empty((2, pixels), np.float32)
-    across = np.full((2, pixels + 1), np.nan, np.float32)
+    behind, ahead, across = steps[0], steps[1], steps[2]
     for scan in range(scans):
         following = min(scan + 1, scans - 1)
         periods = np.rint((times[following] - times[scan]) / scan_period)
@@ -81,15 +89,14 @@ def pixel_areas(times: NDArray[np.float64], scan_period: float, latitude: Floats
             area = abs(north * right - east * up)
             areas[scan, pixel] = area if area > 0 else np.float32(0)
         behind, ahead = ahead, behind
-    return areas
 
 
-@kernel
+@inlined
 def _eastward(start: np.float32, end: np.float32) -> np.float32:
     return end - start - np.float32(360) * np.rint((end - start) * np.float32(1 / 360))
 
 
-@kernel
+@inlined
 def _spacing(north: np.float32, east: np.float32, up: np.float32, right: np.float32) -> tuple[np.float32, np.float32]:
     """The mean of the steps to two neighbours, or the shorter where one is absent or jumps, as at a yaw flip."""
     first, second = north * north + east * east, up * up + right * right

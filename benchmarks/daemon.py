@@ -6,6 +6,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from dataclasses import replace
 from pathlib import Path
 
 import psutil
@@ -14,9 +15,9 @@ from benchmarks.memory import peak_mb
 from benchmarks.rig import Rig
 from nrt.chain.records import ChainOptions
 from nrt.chain.run import process_file, warm_up
+from nrt.files import signature
 from nrt.level1.instruments import INSTRUMENTS
 from nrt.level1.names import SegmentName
-from nrt.service.inbox.folder import signature
 from nrt.service.ledger import dumps, inbox_files
 from nrt.service.ledger.database import open_existing, transaction
 from nrt.simulate.dumps import write_dump
@@ -74,7 +75,7 @@ def restart(rig: Rig) -> None:
             span = node_time(20000 + orbit), node_time(20001 + orbit)
             name = str(SegmentName.of("SCARAB", "L1A2", "1.06", span, (20000 + orbit, 20001 + orbit), "BL1"))
             (rig.inbox / name).write_bytes(b"stub")
-            dump = dumps.Dump(0, name, f"{orbit:064}", "accepted", None, 0, "SCARAB", "1.06", *span)
+            dump = replace(dumps.Dump.arriving(name, f"{orbit:064}", "", 0), state="accepted", spool=None)
             seen = inbox_files.InboxFile(name.encode(), signature((rig.inbox / name).stat()))
             inbox_files.record(db, seen, "taken", 0, dump=dumps.add(db, dump, 0))
     write_dump(rig.inbox, "SCARAB", node_time(12500), node_time(12500) + 600)

@@ -45,9 +45,18 @@ def make_named_files(archive: Path) -> None:
 def survey_from_name(dump: Dump) -> Surveyed:
     first, last = int(mean_orbit_at(dump.start)), int(mean_orbit_at(dump.end))
     crossings = tuple(Crossing(mean_node_time(orbit), 0) for orbit in range(first, last + 2))
-    instrument, version = dump.family
-    facts = (dump.name, instrument, "L1A2", version, "BL1", dump.start, dump.end, 1000, 1000)
-    return Surveyed(Survey(*facts, crossings, ((first, 16),)), "0" * 64)
+    survey = Survey(
+        name=dump.name,
+        **dump.family._asdict(),
+        station="BL1",
+        start=dump.start,
+        end=dump.end,
+        scans=1000,
+        valid_scans=1000,
+        crossings=crossings,
+        votes=((first, 16),),
+    )
+    return Surveyed(survey=survey, sha256="0" * 64)
 
 
 def plan_everything(archive: Path, out: Path) -> tuple[int, float, float]:

@@ -3,17 +3,18 @@
 import asyncio
 import errno
 import tempfile
-from collections.abc import Awaitable, Callable, Iterable, Sequence
-from contextlib import suppress
+from collections.abc import Awaitable, Callable
+from contextlib import AsyncExitStack, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from nrt.archive.catalogue import Dump, Selection
+from nrt.ancillary.ecmwf.folder import water_files
+from nrt.archive.catalogue import Catalogue, Dump, File, Selection
 from nrt.archive.manifest import Manifest, OrbitRecord, Surveyed
 from nrt.archive.planner import Orbit, Planner
 from nrt.archive.report import Outcome, Report
-from nrt.archive.water import NEEDS_WATER, WaterFiles
+from nrt.archive.unpacked import UnpackedFiles
 from nrt.chain.process import place
 from nrt.chain.records import ChainOptions, ChainResult
 from nrt.errors import InputError
@@ -27,6 +28,7 @@ from nrt.pool.workers import Workers
 _CALLS_PER_WORKER = 3
 # Every other orbit would fail in the same way.
 _DISK_FAULTS = (errno.ENOSPC, errno.EDQUOT, errno.EROFS)
+_FAILURES = (InputError, WorkerLostError, TaskError, OSError)
 
 
 @dataclass(frozen=True)
@@ -42,24 +44,28 @@ class Job:
 class Batch:
     def __init__(self, job: Job, workers: Workers, manifest: Manifest, report: Report, meter: Meter) -> None:
         self._job, self._workers, self._manifest, self._report, self._meter = job, workers, manifest, report, meter
-        self._water = WaterFiles(job.options.ecmwf)
+        self._water = water_files(job.options.ecmwf)
+        self._unpacked = UnpackedFiles(job.work, self._run)
         self._fingerprint = ""
         self._refused: set[Dump] = set()
         self._surveying, self._making = _Gate(workers), _Gate(workers)
         self._plan_again = True
 
-    async def run(self, dumps: Sequence[Dump]) -> None:
+    async def run(self, catalogue: Catalogue) -> None:
         self._fingerprint = await self._run(_task("fingerprint", self._job.options))
+        async with asyncio.TaskGroup() as listing:
+            for archive in catalogue.archives:
+                listing.create_task(self._list(archive, catalogue))
         # Another pass is rare, and makes only the orbits that a misnamed or newly refused dump has changed.
         while self._plan_again:
             self._plan_again = False
-            usable = (dump for dump in dumps if dump not in self._refused)
+            usable = (dump for dump in catalogue.dumps if dump not in self._refused)
             planner = Planner(usable, self._job.selection, self._manifest.span)
             await self._make_all(planner)
             self._plan_again |= planner.misplaced
             for dump, reason in planner.unused.items():
                 if self._job.selection.overlaps(dump.start, dump.end):
-                    self._report.set_aside[str(dump.path)] = reason
+                    self._report.set_aside[dump.label] = reason
 
     async def _make_all(self, planner: Planner) -> None:
         self._meter.expect(sum(planner.expected_orbits().values()))
@@ -71,21 +77,34 @@ class Batch:
                     await self._making.enter()
                     making.create_task(self._make(orbit)).add_done_callback(lambda _: self._making.leave())
 
+    async def _list(self, archive: File, catalogue: Catalogue) -> None:
+        """An archive with a fault is opened by every run, so that each reports it."""
+        if (names := self._manifest.members(archive)) is not None:
+            catalogue.add_members(archive, names, ())
+            return
+        try:
+            async with self._surveying, self._unpacked.opened(archive.path) as unpacked:
+                names = [file.name for file in unpacked.files]
+        except _FAILURES as error:
+            catalogue.add_members(archive, (), [_refusal(archive.name, error)])
+            return
+        catalogue.add_members(archive, names, unpacked.errors)
+        if not unpacked.errors:
+            self._manifest.keep_members(archive, names)
+
     async def _survey(self, dump: Dump) -> Surveyed | None:
         if surveyed := self._manifest.surveyed(dump):
             return surveyed
-        await self._surveying.enter()
         try:
-            survey = await self._run(_task("survey", dump.path, self._job.options))
-            surveyed = Surveyed(survey, await self._run(Call("nrt.files:sha256_of", dump.path)))
-        except (InputError, WorkerLostError, TaskError, OSError) as error:
+            async with self._surveying, self._unpacked.plain(dump) as path:
+                survey = await self._run(_task("survey", path, self._job.options))
+                surveyed = Surveyed(survey=survey, sha256=await self._run(Call("nrt.files:sha256_of", path)))
+        except _FAILURES as error:
+            refusal = _refusal(dump.name, error)
             self._refused.add(dump)
             if self._job.selection.overlaps(dump.start, dump.end):
-                known = error if isinstance(error, InputError) else InputError(dump.name, f"cannot be read: {error}")
-                self._report.reject(str(dump.path), known)
+                self._report.reject(dump.label, refusal)
             return None
-        finally:
-            self._surveying.leave()
         self._manifest.keep_survey(dump, surveyed)
         return surveyed
 
@@ -99,7 +118,7 @@ class Batch:
 
     def _is_current(self, orbit: Orbit, record: OrbitRecord) -> bool:
         # Water vapour that has gone away is no reason to make a poorer product.
-        same_water = record.water is None or self._water.near(orbit.plan) <= record.water
+        same_water = record.water is None or self._water_near(orbit) <= record.water
         if record.recipe != self._recipe(orbit) or not same_water:
             return False
         try:
@@ -110,9 +129,8 @@ class Batch:
     async def _make(self, orbit: Orbit) -> None:
         try:
             result = await _twice(lambda: self._attempt(orbit))
-        except (InputError, WorkerLostError, TaskError, OSError) as error:
-            if isinstance(error, OSError) and error.errno in _DISK_FAULTS:
-                raise
+        except _FAILURES as error:
+            _stop_at_disk_fault(error)
             self._fail(orbit, error)
         else:
             outcome: Outcome = "made" if result.files else "without a valid scan"
@@ -122,8 +140,10 @@ class Batch:
 
     async def _attempt(self, orbit: Orbit) -> ChainResult:
         """Each attempt has a folder of its own, so one that was given up for lost cannot spoil the next."""
-        job, paths = self._job, [dump.path for dump in orbit.dumps]
-        with tempfile.TemporaryDirectory(dir=job.work, ignore_cleanup_errors=True) as folder:
+        job = self._job
+        async with AsyncExitStack() as stack:
+            folder = stack.enter_context(tempfile.TemporaryDirectory(dir=job.work, ignore_cleanup_errors=True))
+            paths = [await stack.enter_async_context(self._unpacked.plain(dump)) for dump in orbit.dumps]
             task = _task("orbit", orbit.plan, paths, None, "", Path(folder), job.options)
             call = _task("with_fingerprint", self._fingerprint, job.options, task)
             result = (await self._workers.run(call, job.time_limit)).result
@@ -133,25 +153,40 @@ class Batch:
     def _fail(self, orbit: Orbit, error: Exception) -> None:
         if isinstance(error, InputError) and (at_fault := [dump for dump in orbit.dumps if dump.name == error.file]):
             self._refused.update(at_fault)
-            self._report.reject(str(at_fault[0].path), error)
+            self._report.reject(at_fault[0].label, error)
             self._plan_again = True
         self._report.note(orbit.plan, "failed", cause=str(error))
 
     async def _publish(self, orbit: Orbit, result: ChainResult) -> None:
         sizes = {str(file.place): file.path.stat().st_size for file in result.files}
-        record, superseded = self._manifest.begin_publishing(orbit.plan, sizes)
-        # Before any await, at which another orbit could claim one of these names.
-        _remove(self._job.out, superseded)
+        record = self._manifest.begin_publishing(orbit.plan, sizes)
         await asyncio.to_thread(place, result, self._job.out)
-        uses_water = any(file.product == NEEDS_WATER for file in result.files)
-        water = self._water.near(orbit.plan) if uses_water else None
-        self._manifest.finish(record, superseded, self._recipe(orbit), water, result.lacks_water)
+        # After the await, at which another orbit could have claimed one of these names.
+        superseded = self._manifest.files(record).keys() - sizes.keys()
+        for name in superseded:
+            (self._job.out / name).unlink(missing_ok=True)
+        uses_water = any(file.product == "L2-FLUX" for file in result.files)
+        water = self._water_near(orbit) if uses_water else None
+        self._manifest.finish(record, superseded, self._recipe(orbit), water, result)
+
+    def _water_near(self, orbit: Orbit) -> frozenset[str]:
+        return self._water.marks(orbit.plan.node, orbit.plan.next_node)
 
     def _recipe(self, orbit: Orbit) -> str:
         return f"{orbit.inputs} {self._fingerprint}"
 
     async def _run(self, call: Call) -> Any:
         return await _twice(lambda: self._workers.run(call, self._job.time_limit))
+
+
+def _stop_at_disk_fault(error: Exception) -> None:
+    if isinstance(error, OSError) and error.errno in _DISK_FAULTS:
+        raise error
+
+
+def _refusal(name: str, error: Exception) -> InputError:
+    _stop_at_disk_fault(error)
+    return error if isinstance(error, InputError) else InputError(name, f"cannot be read: {error}")
 
 
 def _task(name: str, *arguments: object) -> Call:
@@ -181,7 +216,8 @@ class _Gate:
         self._inside -= 1
         self._left.set()
 
+    async def __aenter__(self) -> None:
+        await self.enter()
 
-def _remove(out: Path, places: Iterable[str]) -> None:
-    for name in places:
-        (out / name).unlink(missing_ok=True)
+    async def __aexit__(self, *_: object) -> None:
+        self.leave()

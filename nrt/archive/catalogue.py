@@ -2,15 +2,17 @@
 
 import math
 import os
-from collections.abc import Iterable, Iterator
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Self
 
-from nrt.errors import InputError, NotProcessedError, SettingsError
+from nrt.errors import InputError, SettingsError
+from nrt.files import is_passed_over, signature
+from nrt.level1.delivery.recognising import UnrelatedError, level1_name
 from nrt.level1.instruments import INSTRUMENTS
-from nrt.level1.names import SegmentName, parse_dump_name, parse_name
-from nrt.level1.orbits.plan import MERGED_LEVEL
+from nrt.level1.names import Family, parse_dump_name, parse_name
 
 DAY = 86400
 # Below the output folder: the manifest, and whatever is unfinished.
@@ -38,67 +40,97 @@ class Selection:
         return start < self.end and end >= self.start
 
 
-@dataclass(frozen=True, slots=True, eq=False)
-class Dump:
-    """The times are those in the name, which the data may belie."""
-
+@dataclass(frozen=True, slots=True, kw_only=True)
+class File:
     folder: str
     name: str
-    size: int
+    signature: str
     modified: int
-    # Instrument and Level-1 version, which never mix.
-    family: tuple[str, str]
-    start: float
-    end: float
 
     @property
     def path(self) -> Path:
         return Path(self.folder, self.name)
 
 
+@dataclass(frozen=True, slots=True, eq=False, kw_only=True)
+class Dump:
+    """The times are those in the name, which the data may belie."""
+
+    # The dump itself, or an archive that holds it.
+    file: File
+    name: str
+    # How many newer members of the archive have its name.
+    copy: int = 0
+    family: Family
+    start: float
+    end: float
+
+    @property
+    def path(self) -> Path:
+        return self.file.path
+
+    @property
+    def label(self) -> str:
+        member = "" if self.file.name == self.name or level1_name(self.file.name) else f": {self.name}"
+        return f"{self.file.folder}/{self.file.name}{member}" + f" (older copy {self.copy})" * bool(self.copy)
+
+
 @dataclass
 class Catalogue:
+    selection: Selection
     # Those outside the selected days too, since an orbit is planned with its neighbours.
     dumps: list[Dump] = field(default_factory=list)
+    # Their members are dumps too, once a worker has listed them.
+    archives: list[File] = field(default_factory=list)
     # Each file that is no dump to merge, by its path.
     rejected: dict[str, InputError] = field(default_factory=dict)
+    _families: dict[Family, Family] = field(default_factory=dict)
+
+    def add(self, file: File, name: str, label: str, copy: int = 0) -> None:
+        parsed = parse_name(name)
+        if parsed.instrument not in self.selection.instruments:
+            return
+        start, end, family = parsed.start, parsed.end, self._families.setdefault(parsed.family, parsed.family)
+        try:
+            parse_dump_name(name)
+        except InputError as error:
+            if self.selection.overlaps(start, end):
+                self.rejected[label] = error.with_traceback(None)
+        else:
+            name = file.name if name == file.name else name
+            self.dumps.append(Dump(file=file, name=name, copy=copy, family=family, start=start, end=end))
+
+    def add_members(self, archive: File, names: Sequence[str], errors: Iterable[InputError]) -> None:
+        """`names` has the oldest first."""
+        copies: Counter[str] = Counter()
+        for name in reversed(names):
+            self.add(archive, name, f"{archive.path}: {name}", copies[name])
+            copies[name] += 1
+        for index, error in enumerate(errors):
+            self.rejected[f"{archive.path}" + f" ({index + 1})" * bool(index)] = error
 
 
 def catalogue_tree(root: Path, out: Path, selection: Selection) -> Catalogue:
-    catalogue = Catalogue()
-    families: dict[tuple[str, str], tuple[str, str]] = {}
-    for folder, entry in _level1_files(root.resolve(), out.resolve(), catalogue.rejected):
+    catalogue = Catalogue(selection)
+    for folder, entry in _files(root.resolve(), out.resolve(), catalogue.rejected):
         try:
-            name, status = _merged_name(entry.name), entry.stat()
+            name, status = level1_name(entry.name), entry.stat()
+        except UnrelatedError:
+            continue
         except InputError as error:
-            if _may_be_selected(entry.name, selection):
-                catalogue.rejected[entry.path] = error.with_traceback(None)
+            catalogue.rejected[entry.path] = error.with_traceback(None)
         except OSError as error:
             catalogue.rejected[entry.path] = InputError(entry.name, f"cannot be read: {error.strerror}")
         else:
-            if name.instrument in selection.instruments:
-                family = families.setdefault((name.instrument, name.version), (name.instrument, name.version))
-                found = Dump(folder, entry.name, status.st_size, status.st_mtime_ns, family, name.start, name.end)
-                catalogue.dumps.append(found)
+            file = File(folder=folder, name=entry.name, signature=signature(status), modified=status.st_mtime_ns)
+            if name:
+                catalogue.add(file, name, entry.path)
+            else:
+                catalogue.archives.append(file)
     return catalogue
 
 
-def _merged_name(file: str) -> SegmentName:
-    name = parse_dump_name(file)
-    if name.level != MERGED_LEVEL:
-        raise NotProcessedError(file, f"level {name.level} makes no orbits; `nrt process` makes its products")
-    return name
-
-
-def _may_be_selected(file: str, selection: Selection) -> bool:
-    try:
-        name = parse_name(file)
-    except InputError:
-        return True
-    return name.instrument in selection.instruments and selection.overlaps(name.start, name.end)
-
-
-def _level1_files(root: Path, out: Path, rejected: dict[str, InputError]) -> Iterator[tuple[str, os.DirEntry[str]]]:
+def _files(root: Path, out: Path, rejected: dict[str, InputError]) -> Iterator[tuple[str, os.DirEntry[str]]]:
     """Follows links, visits each folder once, and keeps out of hidden folders and of any run's output."""
     waiting, visited = [root], {out}
     while waiting:
@@ -110,11 +142,11 @@ def _level1_files(root: Path, out: Path, rejected: dict[str, InputError]) -> Ite
         try:
             with os.scandir(folder) as entries:
                 for entry in entries:
-                    if entry.name.startswith("."):
+                    if is_passed_over(entry.name):
                         continue
-                    if entry.name.lower().endswith((".h5", ".h5.gz", ".hdf5")):
+                    if not os.path.isdir(entry):  # noqa: PTH112 (false for a broken link, where Path.is_dir can raise)
                         yield text, entry
-                    elif os.path.isdir(entry):  # noqa: PTH112 (false for a broken link, where Path.is_dir can raise)
+                    else:
                         target = Path(entry).resolve()
                         waiting += [] if target.is_relative_to(out) and not root.is_relative_to(out) else [target]
         except OSError as error:

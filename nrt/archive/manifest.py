@@ -7,27 +7,38 @@ from collections.abc import Iterable, Iterator, Mapping
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple, cast
 
-from nrt.archive.catalogue import STATE_FOLDER, Dump
+from nrt.archive.catalogue import STATE_FOLDER, Dump, File
+from nrt.chain.records import ChainResult
 from nrt.errors import NrtError, SettingsError
 from nrt.files import make_folder
 from nrt.level1.orbits.plan import ORBIT_PERIOD, OrbitPlan, Survey
 
-FORMAT_VERSION = 1
-
-_SCHEMA = f"""
--- `reader` stands for whatever, besides the file, shapes a survey.
-CREATE TABLE surveys (path BLOB PRIMARY KEY, size INTEGER, modified INTEGER, reader TEXT,
-                      start REAL, end REAL, survey TEXT, sha256 TEXT);
--- An orbit is known by its time, since a new neighbour can change its number. `recipe` is empty until it is finished.
-CREATE TABLE orbits (id INTEGER PRIMARY KEY, instrument TEXT, version TEXT, node REAL,
-                     recipe TEXT DEFAULT '', water TEXT DEFAULT 'null', lacks_water INTEGER DEFAULT 0);
-CREATE INDEX orbits_by_time ON orbits (instrument, version, node);
-CREATE TABLE files (place TEXT PRIMARY KEY, orbit INTEGER REFERENCES orbits, size INTEGER);
-CREATE INDEX files_by_orbit ON files (orbit);
-PRAGMA user_version = {FORMAT_VERSION};
-"""
+# Each step leads from one format to the next. A new manifest takes them all.
+_STEPS = (
+    """
+    -- An orbit is known by its time, since a new neighbour can change its number. `recipe` is empty until it is done.
+    CREATE TABLE orbits (id INTEGER PRIMARY KEY, instrument TEXT, version TEXT, node REAL,
+                         recipe TEXT DEFAULT '', water TEXT DEFAULT 'null', lacks_water INTEGER DEFAULT 0);
+    CREATE INDEX orbits_by_time ON orbits (instrument, version, node);
+    CREATE TABLE files (place TEXT PRIMARY KEY, orbit INTEGER REFERENCES orbits, size INTEGER);
+    CREATE INDEX files_by_orbit ON files (orbit);
+    """,
+    """
+    ALTER TABLE orbits ADD COLUMN level TEXT DEFAULT 'L1A2';
+    ALTER TABLE orbits ADD COLUMN complete INTEGER DEFAULT 0;
+    -- `reader` stands for whatever, besides the file, shapes what is read. It holds the version of nrt, so format 1's
+    -- surveys could never be used again.
+    DROP TABLE IF EXISTS surveys;
+    CREATE TABLE surveys (path BLOB PRIMARY KEY, signature TEXT, reader TEXT,
+                          start REAL, end REAL, survey TEXT, sha256 TEXT);
+    CREATE TABLE archives (path BLOB PRIMARY KEY, signature TEXT, reader TEXT, members TEXT);
+    -- The dumps that a user has vouched for.
+    CREATE TABLE released (sha256 TEXT PRIMARY KEY);
+    """,
+)
+FORMAT_VERSION = len(_STEPS)
 
 
 class Surveyed(NamedTuple):
@@ -35,7 +46,7 @@ class Surveyed(NamedTuple):
     sha256: str
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class OrbitRecord:
     id: int
     # A digest of the dumps, tables and settings that made it.
@@ -43,6 +54,7 @@ class OrbitRecord:
     # The ECMWF files that were at hand, or None if its products use none.
     water: frozenset[str] | None
     lacks_water: bool
+    complete: bool
     # Each file's size, by its place below the output folder.
     files: Mapping[str, int]
 
@@ -52,60 +64,81 @@ class Manifest:
         self._database, self._reader = database, reader
 
     def surveyed(self, dump: Dump) -> Surveyed | None:
-        row = self._survey_row("survey, sha256", dump).fetchone()
-        return row and Surveyed(Survey.from_json(row[0]), row[1])
+        row = self._recall("survey, sha256 FROM surveys", dump.label, dump.file)
+        return row and Surveyed(survey=Survey.from_json(row[0]), sha256=row[1])
 
     def span(self, dump: Dump) -> tuple[float, float] | None:
-        return self._survey_row("start, end", dump).fetchone()
+        return self._recall("start, end FROM surveys", dump.label, dump.file)
 
     def keep_survey(self, dump: Dump, surveyed: Surveyed) -> None:
         survey, sha256 = surveyed
-        row = (*self._identity(dump), survey.start, survey.end, survey.to_json(), sha256)
+        row = (*self._identity(dump.label, dump.file), survey.start, survey.end, survey.to_json(), sha256)
         with self._database:
-            self._database.execute("REPLACE INTO surveys VALUES (?, ?, ?, ?, ?, ?, ?, ?)", row)
+            self._database.execute("REPLACE INTO surveys VALUES (?, ?, ?, ?, ?, ?, ?)", row)
+
+    def members(self, archive: File) -> list[str] | None:
+        row = self._recall("members FROM archives", str(archive.path), archive)
+        return row and json.loads(row[0])
+
+    def keep_members(self, archive: File, names: list[str]) -> None:
+        row = (*self._identity(str(archive.path), archive), json.dumps(names))
+        with self._database:
+            self._database.execute("REPLACE INTO archives VALUES (?, ?, ?, ?)", row)
+
+    def released(self) -> set[str]:
+        return {sha256 for (sha256,) in self._database.execute("SELECT sha256 FROM released")}
+
+    def release(self, sha256: str) -> None:
+        with self._database:
+            self._database.execute("REPLACE INTO released VALUES (?)", (sha256,))
 
     def orbit(self, plan: OrbitPlan) -> OrbitRecord | None:
-        query = "SELECT id, recipe, water, lacks_water FROM orbits"
-        query += " WHERE instrument = ? AND version = ? AND node BETWEEN ? AND ?"
+        query = "SELECT id, recipe, water, lacks_water, complete FROM orbits"
+        query += " WHERE instrument = ? AND level = ? AND version = ? AND node BETWEEN ? AND ?"
         near = (plan.node - ORBIT_PERIOD / 2, plan.node + ORBIT_PERIOD / 2)
-        row = self._database.execute(query, (plan.instrument, plan.version, *near)).fetchone()
+        row = self._database.execute(query, (plan.instrument, plan.level, plan.version, *near)).fetchone()
         if row is None:
             return None
-        water = json.loads(row[2])
-        return OrbitRecord(row[0], row[1], None if water is None else frozenset(water), row[3], self._files(row[0]))
+        orbit, recipe, water, lacks_water, complete = row
+        return OrbitRecord(
+            recipe=recipe,
+            water=None if water == "null" else frozenset(json.loads(water)),
+            lacks_water=lacks_water,
+            complete=complete,
+            files=self.files(orbit),
+            id=orbit,
+        )
 
-    def begin_publishing(self, plan: OrbitPlan, files: Mapping[str, int]) -> tuple[int, list[str]]:
-        """Claims the files before they appear, so that no interruption leaves one unknown.
-
-        Returns the orbit's id and the places that it supersedes.
-        """
+    def begin_publishing(self, plan: OrbitPlan, files: Mapping[str, int]) -> int:
+        """Claims the files before they appear, so that no interruption leaves one unknown. Returns the orbit's id."""
         known = self.orbit(plan)
         with self._database:
-            query = "REPLACE INTO orbits (id, instrument, version, node) VALUES (?, ?, ?, ?) RETURNING id"
-            row = (known and known.id, plan.instrument, plan.version, plan.node)
-            (orbit,) = self._database.execute(query, row).fetchone()
+            query = "REPLACE INTO orbits (id, instrument, level, version, node) VALUES (?, ?, ?, ?, ?)"
+            row = (known and known.id, plan.instrument, plan.level, plan.version, plan.node)
+            orbit = cast(int, self._database.execute(query, row).lastrowid)
             rows = [(place, orbit, size) for place, size in files.items()]
             self._database.executemany("REPLACE INTO files VALUES (?, ?, ?)", rows)
-        return orbit, sorted(self._files(orbit).keys() - files.keys())
+        return orbit
 
     def finish(
-        self, orbit: int, removed: Iterable[str], recipe: str, water: frozenset[str] | None, lacks_water: bool
+        self, orbit: int, removed: Iterable[str], recipe: str, water: frozenset[str] | None, result: ChainResult
     ) -> None:
-        row = (recipe, json.dumps(None if water is None else sorted(water)), lacks_water, orbit)
+        row = (recipe, json.dumps(None if water is None else sorted(water)), result.lacks_water, result.complete, orbit)
         with self._database:
             rows = [(place, orbit) for place in removed]
             self._database.executemany("DELETE FROM files WHERE place = ? AND orbit = ?", rows)
-            self._database.execute("UPDATE orbits SET recipe = ?, water = ?, lacks_water = ? WHERE id = ?", row)
+            query = "UPDATE orbits SET recipe = ?, water = ?, lacks_water = ?, complete = ? WHERE id = ?"
+            self._database.execute(query, row)
 
-    def _files(self, orbit: int) -> dict[str, int]:
+    def files(self, orbit: int) -> dict[str, int]:
         return dict(self._database.execute("SELECT place, size FROM files WHERE orbit = ?", (orbit,)))
 
-    def _survey_row(self, columns: str, dump: Dump) -> sqlite3.Cursor:
-        query = f"SELECT {columns} FROM surveys WHERE path = ? AND size = ? AND modified = ? AND reader = ?"
-        return self._database.execute(query, self._identity(dump))
+    def _recall(self, what: str, label: str, file: File) -> Any:
+        query = f"SELECT {what} WHERE path = ? AND signature = ? AND reader = ?"
+        return self._database.execute(query, self._identity(label, file)).fetchone()
 
-    def _identity(self, dump: Dump) -> tuple[bytes, int, int, str]:
-        return os.fsencode(f"{dump.folder}/{dump.name}"), dump.size, dump.modified, self._reader
+    def _identity(self, label: str, file: File) -> tuple[bytes, str, str]:
+        return os.fsencode(label), file.signature, self._reader
 
 
 @contextmanager
@@ -128,9 +161,9 @@ def _prepare(database: sqlite3.Connection, path: Path) -> None:
     # Held until the process ends, however it ends. It also lets the write-ahead log work on a network file system.
     database.executescript("PRAGMA locking_mode = EXCLUSIVE; BEGIN EXCLUSIVE; COMMIT;")
     (version,) = database.execute("PRAGMA user_version").fetchone()
-    if version not in (0, FORMAT_VERSION):
+    if version > FORMAT_VERSION:
         raise SettingsError(f"{path} has format {version}, and this version of nrt reads format {FORMAT_VERSION}")
     # A power cut can lose the last records, and then only those orbits are made again.
     database.executescript("PRAGMA journal_mode = WAL; PRAGMA synchronous = NORMAL;")
-    if version == 0:
-        database.executescript(f"BEGIN; {_SCHEMA} COMMIT;")
+    for reached, step in enumerate(_STEPS[version:], version + 1):
+        database.executescript(f"BEGIN; {step} PRAGMA user_version = {reached}; COMMIT;")

@@ -13,6 +13,7 @@ from dataclasses import dataclass
 from nrt.archive.catalogue import DAY, Dump, Selection
 from nrt.archive.manifest import Surveyed
 from nrt.level1.limits import MAX_SPAN_DAYS
+from nrt.level1.names import Family
 from nrt.level1.orbits.numbering import mean_orbit_at
 from nrt.level1.orbits.plan import ORBIT_PERIOD, OrbitPlan, plan_orbits
 
@@ -49,7 +50,7 @@ def orbit_start(plan: OrbitPlan) -> float:
 class Planner:
     def __init__(self, dumps: Iterable[Dump], selection: Selection, known_span: Callable[[Dump], Span | None]) -> None:
         self._selection = selection
-        self._days: defaultdict[tuple[str, str], defaultdict[int, list[Dump]]] = defaultdict(lambda: defaultdict(list))
+        self._days: defaultdict[Family, defaultdict[int, list[Dump]]] = defaultdict(lambda: defaultdict(list))
         self._spans: dict[Dump, Span] = {}
         for dump in dumps:
             start, end = self._spans[dump] = known_span(dump) or _named_span(dump)
@@ -60,7 +61,7 @@ class Planner:
         # Sound dumps that are in no orbit, and why.
         self.unused: dict[Dump, str] = {}
 
-    def expected_orbits(self) -> dict[tuple[str, str], int]:
+    def expected_orbits(self) -> dict[Family, int]:
         """By family, from the times alone."""
         families = sorted(self._days.items())
         return {family: sum(self._expected(days, day) for day in self._selected(days)) for family, days in families}
@@ -112,7 +113,7 @@ class Planner:
     def _usable(self, window: Mapping[Dump, Surveyed | None]) -> dict[str, tuple[Dump, Surveyed]]:
         """By name. As in the daemon, newer bytes under a name replace the older."""
         usable: dict[str, tuple[Dump, Surveyed]] = {}
-        for dump in sorted(window, key=lambda dump: (dump.modified, dump.folder), reverse=True):
+        for dump in sorted(window, key=_age, reverse=True):
             if (surveyed := window[dump]) is None:
                 continue
             start, end = self._spans[dump]
@@ -121,7 +122,7 @@ class Planner:
                 continue
             newest, its_survey = usable.setdefault(surveyed.survey.name, (dump, surveyed))
             if its_survey.sha256 != surveyed.sha256:
-                self.unused[dump] = f"a newer file of this name is in {newest.folder}"
+                self.unused[dump] = f"a newer file of this name is {newest.label}"
         return usable
 
 
@@ -136,6 +137,10 @@ def _in_stretches(days: list[int]) -> Iterator[list[int]]:
         stretch.append(day)
     if stretch:
         yield stretch
+
+
+def _age(dump: Dump) -> tuple[int, str, str, int]:
+    return dump.file.modified, dump.file.folder, dump.file.name, -dump.copy
 
 
 def _dumps_of(days: Days, chosen: Iterable[int]) -> list[Dump]:

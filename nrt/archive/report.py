@@ -10,7 +10,7 @@ from nrt.level1.orbits.plan import OrbitPlan
 from nrt.text import format_duration, iso_time
 
 Outcome = Literal["made", "up to date", "without a valid scan", "failed"]
-# Instrument, Level-1 version and orbit number.
+# Level-1 product, its version, and orbit number.
 OrbitKey = tuple[str, str, int]
 
 _MOST_WARNINGS = 20
@@ -88,7 +88,7 @@ def counted(count: int, noun: str) -> str:
 
 
 def _key(plan: OrbitPlan) -> OrbitKey:
-    return plan.instrument, plan.version, plan.number
+    return plan.product, plan.version, plan.number
 
 
 def _label(key: OrbitKey) -> str:

@@ -5,12 +5,11 @@ import json
 import shutil
 import signal
 from collections import Counter
-from collections.abc import Sequence
 from contextlib import AbstractAsyncContextManager
 from pathlib import Path
 
 from nrt.archive.batch import Batch, Job
-from nrt.archive.catalogue import STATE_FOLDER, Dump, Selection, catalogue_tree
+from nrt.archive.catalogue import STATE_FOLDER, Catalogue, Selection, catalogue_tree
 from nrt.archive.manifest import Manifest, open_manifest
 from nrt.archive.planner import Planner
 from nrt.archive.report import Report, counted
@@ -29,9 +28,12 @@ def preview(root: Path, out: Path, selection: Selection) -> list[str]:
     dumps = Counter(dump.family for dump in catalogue.dumps if selection.overlaps(dump.start, dump.end))
     orbits = Planner(catalogue.dumps, selection, lambda _: None).expected_orbits()
     lines = [
-        f"{' '.join(family)}: {counted(count, 'dump')}, about {counted(orbits[family], 'orbit')}"
+        f"{family.level}-{family.instrument} {family.version}: "
+        f"{counted(count, 'dump')}, about {counted(orbits[family], 'orbit')}"
         for family, count in sorted(dumps.items())
     ]
+    if catalogue.archives:
+        lines.append(f"{counted(len(catalogue.archives), 'archive')}, not opened")
     left_out = [f"Left out: {path}: {error.cause}" for path, error in sorted(catalogue.rejected.items())]
     return left_out + (lines or ["The selection holds no dump."])
 
@@ -43,29 +45,29 @@ def reprocess(root: Path, out: Path, selection: Selection, settings: Settings, s
     workers = open_workers(scheduler, settings.workers, Call("nrt.chain.tasks:warm_up", job.options, shared), out)
     with open_manifest(out, reader=json.dumps([__version__, settings.dataset_names], sort_keys=True)) as manifest:
         catalogue = catalogue_tree(root, out, selection)
-        for path, error in catalogue.rejected.items():
-            report.reject(path, error)
         shutil.rmtree(job.work, ignore_errors=True)
         job.work.mkdir(exist_ok=True)
         try:
-            if catalogue.dumps:
-                asyncio.run(_run(job, catalogue.dumps, workers, manifest, report))
+            if catalogue.dumps or catalogue.archives:
+                asyncio.run(_run(job, catalogue, workers, manifest, report))
         except (KeyboardInterrupt, asyncio.CancelledError):
             report.stopped_by, report.interrupted = "interrupted", True
         finally:
             shutil.rmtree(job.work, ignore_errors=True)
+    for label, error in catalogue.rejected.items():
+        report.reject(label, error)
     return report
 
 
 async def _run(
-    job: Job, dumps: Sequence[Dump], workers: AbstractAsyncContextManager[Workers], manifest: Manifest, report: Report
+    job: Job, catalogue: Catalogue, workers: AbstractAsyncContextManager[Workers], manifest: Manifest, report: Report
 ) -> None:
     if task := asyncio.current_task():
         asyncio.get_running_loop().add_signal_handler(signal.SIGTERM, task.cancel)
     with progress_meter("orbits") as meter:
         async with workers as started:
             try:
-                await Batch(job, started, manifest, report, meter).run(dumps)
+                await Batch(job, started, manifest, report, meter).run(catalogue)
             except ExceptionGroup as group:
                 fault = group.exceptions[0]
                 if isinstance(fault, SettingsError) or not isinstance(fault, NrtError | OSError):

@@ -14,6 +14,7 @@ def make(root, *names):
 
 def test_outputs_hidden_files_and_other_files_are_not_input(tmp_path):
     make(tmp_path, f"2014/{NAME}", f"out/deep/{NAME}", f".trash/{NAME}", f".{NAME}", f"{NAME}.part", "README.txt")
+    make(tmp_path, f"#recycle/{NAME}", f"@eaDir/{NAME}@SynoEAStream", f"{NAME}.md5", "water.grb.gz")
     make(tmp_path, f"earlier/{NAME}", "earlier/.reprocess/manifest.sqlite")
     (tmp_path / "2014/loop").symlink_to(tmp_path)
     (tmp_path / "2014/products").symlink_to(tmp_path / "out/deep")
@@ -28,7 +29,7 @@ def test_an_archive_inside_the_output_folder_is_still_read(tmp_path):
 
 
 def test_other_levels_are_set_aside_and_odd_names_refused(tmp_path):
-    make(tmp_path, NAME.replace("L1A2", "L1B_"), NAME.replace("L1A2", "L1A_"), "copy.h5")
+    make(tmp_path, NAME.replace("L1A2", "L1B_"), NAME.replace("L1A2", "L1A3"), "copy.h5")
     (tmp_path / NAME).symlink_to("nowhere")
     errors = catalogue_tree(tmp_path, tmp_path / "out", Selection()).rejected.values()
     assert sorted(error.file for error in errors if not isinstance(error, NotProcessedError)) == [NAME, "copy.h5"]
@@ -38,7 +39,7 @@ def test_other_levels_are_set_aside_and_odd_names_refused(tmp_path):
 def test_other_instruments_are_passed_over_in_silence(tmp_path):
     make(tmp_path, NAME, NAME.replace("L1A2", "L1B_"), NAME.replace("SCA", "SAP"))
     catalogue = catalogue_tree(tmp_path, tmp_path / "out", Selection.of(["saphir, Madras"], None, None))
-    assert [dump.family for dump in catalogue.dumps] == [("SAPHIR", "1.06")]
+    assert [dump.family for dump in catalogue.dumps] == [("SAPHIR", "L1A2", "1.06")]
     assert not catalogue.rejected
 
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from nrt.archive.catalogue import DAY, Dump, Selection
+from nrt.archive.catalogue import DAY, Dump, File, Selection
 from nrt.archive.manifest import Surveyed
 from nrt.archive.planner import Planner, orbit_start
 from nrt.level1.orbits.numbering import Crossing, mean_node_time, mean_orbit_at
@@ -22,7 +22,8 @@ def survey(index, start, length):
 
 
 def dump_of(found):
-    return Dump("/archive", found.name, 1, 1, (found.instrument, found.version), found.start, found.end)
+    file = File(folder="/archive", name=found.name, signature="", modified=1)
+    return Dump(file=file, name=found.name, family=found.family, start=found.start, end=found.end)
 
 
 def planned(planner, surveys, asked=None, stretches=None):
@@ -72,7 +73,7 @@ def test_the_first_orbits_come_before_later_dumps_are_opened():
     planner, asked = Planner(map(dump_of, surveys), Selection(), unknown), []
     assert planned(planner, surveys, asked, stretches=1)
     assert len(asked) < 30
-    assert planner.expected_orbits() == {("SCARAB", "1.06"): len(plan_orbits(surveys))}
+    assert planner.expected_orbits() == {("SCARAB", "L1A2", "1.06"): len(plan_orbits(surveys))}
 
 
 def test_a_dump_with_the_wrong_date_in_its_name_joins_its_orbits_once_it_is_known():

@@ -1,17 +1,19 @@
 """The real chain runs here in the test's own process, where faults can be staged. tests/cli uses real workers."""
 
 import errno
+import gzip
 import os
 import shutil
 import sqlite3
 from contextlib import asynccontextmanager, closing
 from dataclasses import replace
 from importlib.resources import files
+from pathlib import Path
 
 import h5py
 import pytest
 
-from nrt.archive import batch
+from nrt.archive import batch, unpacked
 from nrt.archive.catalogue import Selection
 from nrt.archive.manifest import open_manifest
 from nrt.archive.reprocess import reprocess
@@ -22,6 +24,7 @@ from nrt.pool.pool import WorkerLostError
 from nrt.simulate.ecmwf import write_water_field
 from nrt.simulate.orbit import node_time
 from tests.archive.dumps import FIRST, data_in, dump, orbits_in, products_in
+from tests.packing import tarred
 
 
 class Archive:
@@ -140,7 +143,7 @@ def test_a_dump_without_times_is_not_dropped_in_silence(archive):
 def test_a_dump_whose_name_has_the_wrong_year_finds_its_orbit(archive):
     late = dump(archive.dumps, 0.54, 0.6)
     late.rename(late.with_name(late.name.replace("2014", "2015")))
-    assert "10 % covered" in archive.reprocess().incomplete["SCARAB", "1.06", FIRST]
+    assert "10 % covered" in archive.reprocess().incomplete["L1A2-SCARAB", "1.06", FIRST]
 
 
 @pytest.mark.parametrize(("losses", "outcome"), [(1, "made"), (2, "failed")])
@@ -201,3 +204,66 @@ def test_a_manifest_of_a_later_format_is_left_alone(archive):
         database.execute("PRAGMA user_version = 99")
     with pytest.raises(SettingsError, match="format 99"):
         archive.reprocess()
+
+
+def test_packed_and_renamed_dumps_give_the_same_products_and_are_opened_once(archive, tmp_path, monkeypatch):
+    third = dump(archive.dumps, 2.5, 2.55)
+    archive.reprocess(out=tmp_path / "plain")
+    monkeypatch.setattr(unpacked, "_KEPT_DUMPS", 0)
+    monkeypatch.setattr(unpacked, "_KEPT_DELIVERIES", 1)
+    (archive.dumps / "order.tgz").write_bytes(tarred({f"a/{archive.first.name}": archive.first.read_bytes()}, "gz"))
+    archive.first.unlink()
+    archive.second.write_bytes(gzip.compress(archive.second.read_bytes()))
+    third.rename(third.with_name(f"{third.stem} (1).H5"))
+    assert not archive.reprocess().refused
+    assert data_in(archive.out) == data_in(tmp_path / "plain")
+    tasks = []
+    archive.before_call = lambda task, _: tasks.append(task)
+    assert archive.made() == []
+    assert tasks == ["fingerprint"]
+
+
+def test_a_cut_copy_costs_only_itself_and_every_run_names_it(archive):
+    whole, name = archive.first.read_bytes(), archive.first.name
+    archive.first.write_bytes(whole[:9000])
+    archive.first.with_name(f"{name}.1").write_bytes(whole)
+    (order := archive.dumps / "order.tar").write_bytes(
+        tarred({archive.second.name: archive.second.read_bytes(), f"{name}.gz": gzip.compress(whole)[:9000]})
+    )
+    archive.second.unlink()
+    for _ in range(2):
+        assert archive.reprocess().refused.keys() == {str(archive.first), str(order)}
+        assert orbits_in(archive.out) == [FIRST, FIRST + 1]
+
+
+def test_new_bytes_behind_the_same_size_and_time_are_noticed(archive):
+    archive.reprocess()
+    before = archive.first.stat()
+    with h5py.File(archive.first, "r+") as file:
+        file["ScienceData/FilteredRadiance_Total"][9, 9] += 1
+    os.utime(archive.first, ns=(before.st_atime_ns, before.st_mtime_ns))
+    assert archive.first.stat().st_size == before.st_size
+    assert archive.made() == [0]
+
+
+def test_levels_never_mix(archive):
+    dump(archive.dumps, 0.5, 0.6, level="L1A")
+    assert sorted(key for key in archive.reprocess().outcomes if key[2] == FIRST) == [
+        ("L1A-SCARAB", "1.06", FIRST),
+        ("L1A2-SCARAB", "1.06", FIRST),
+    ]
+    assert len(products_in(archive.out)) == 12
+    assert archive.made() == []
+
+
+def test_a_manifest_of_format_1_has_its_orbits_redone_and_their_old_files_removed(archive):
+    (archive.out / ".reprocess").mkdir(parents=True)
+    with closing(sqlite3.connect(archive.out / ".reprocess/manifest.sqlite")) as database:
+        database.executescript(Path(__file__).with_name("manifest_format_1.sql").read_text())
+        old = [archive.out / place for (place,) in database.execute("SELECT place FROM files WHERE place LIKE 'L2%'")]
+    for path in old:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.touch()
+    assert archive.made(product_version="V0-02") == [0, 1]
+    assert len(old) == 6
+    assert not any(path.exists() for path in old)

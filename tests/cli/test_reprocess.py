@@ -114,5 +114,5 @@ def test_a_dask_cluster_that_loses_a_worker_gives_the_same_data(archive, local, 
 
 def test_a_dry_run_counts_and_writes_nothing(archive, tmp_path):
     report, _, status = finished(archive, tmp_path / "out", "--dry-run", "--instrument", "scarab", "--to", "2014-02-01")
-    assert (status, report) == (0, f"SCARAB 1.06: 12 dumps, about {ORBITS} orbits\n")
+    assert (status, report) == (0, f"L1A2-SCARAB 1.06: 12 dumps, about {ORBITS} orbits\n")
     assert not (tmp_path / "out").exists()

@@ -38,16 +38,16 @@ def survey(dump: Path, options: ChainOptions) -> Survey:
 
 
 def segment(dump: Path, folder: Path, options: ChainOptions) -> Staged:
-    return _staged(run.process_file(dump, folder, options), folder)
+    return staged(run.process_file(dump, folder, options), folder)
 
 
 def orbit(
     plan: OrbitPlan, dumps: Sequence[Path], published: Path | None, unless: str, folder: Path, options: ChainOptions
 ) -> Staged:
-    return _staged(run.process_orbit(plan, dumps, published, folder, options, unless), folder)
+    return staged(run.process_orbit(plan, dumps, published, folder, options, unless), folder)
 
 
-def _staged(result: ChainResult, folder: Path) -> Staged:
+def staged(result: ChainResult, folder: Path) -> Staged:
     # The caller is about to promise these files, so their names must outlast a power cut too.
     if result.files:
         sync(folder)

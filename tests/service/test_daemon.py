@@ -33,7 +33,7 @@ def test_three_instruments_give_segments_at_once_and_orbits_when_covered_or_due(
     level1a = write_dump(tmp_path, "SAPHIR", moment(11903.1), moment(11903.2), level="L1A")
     rig.start(wait_window="8s", workers=2)
     rig.drop(level1a, *(dump for pair in dumps.values() for dump in reversed(pair)))
-    rig.wait_for("the deadlines", lambda: len(rig.daemon.logged("orbit timed out")) >= 6)
+    rig.wait_for("the deadlines", lambda: len(rig.daemon.logged("orbit timed out")) >= 7)
     rig.wait_until_idle()
 
     assert sorted(event["product"] for event in announced(rig, scope="segment")) == sorted(2 * FLUX + 3 * UTH)

@@ -9,7 +9,7 @@ from nrt.errors import InputError
 from nrt.level1.orbits.plan import Survey
 from nrt.service.ledger import current_editions, dumps, inbox_files, jobs, orbits
 from nrt.service.ledger.dumps import Dump
-from nrt.service.ledger.inbox_files import InboxFile, outcome_of
+from nrt.service.ledger.inbox_files import InboxFile
 from nrt.service.ledger.orbits import Orbit
 from nrt.service.window import waiting
 
@@ -43,7 +43,7 @@ def accept(db: Connection, dump: Dump, survey: Survey, wait_window: float) -> li
     jobs.cancel(db, dump.id, "survey")
     dumps.set_survey(db, dump, survey)
     holder = dumps.latest_named(db, dump.name, "accepted")
-    for unread in dumps.unread_before(db, dump):
+    for unread in (old for old in dumps.named(db, dump.name, "new") if old.id < dump.id):
         _withdraw(db, unread, "rejected")
     corrected = _with_twins(db, holder, dump) if holder else []
     for old in corrected:
@@ -58,7 +58,7 @@ def accept(db: Connection, dump: Dump, survey: Survey, wait_window: float) -> li
 
 def reject(db: Connection, dump: Dump, error: InputError, now: float, wait_window: float) -> None:
     """Refuse a dump or set it aside. If it had replaced another, that one counts again."""
-    inbox_files.reject(db, dump.id, outcome_of(error), error.cause)
+    inbox_files.reject(db, dump.id, error)
     _withdraw(db, dump, "rejected")
     if dump.state != "accepted":
         return
@@ -70,7 +70,7 @@ def reject(db: Connection, dump: Dump, error: InputError, now: float, wait_windo
 
 def reopen_names(db: Connection, dump: Dump, now: float) -> None:
     """After a dump's products changed, the dumps that lost their product names to it may claim them again."""
-    for rival in dumps.starting_with(db, dump, _RIVALS_WITHIN):
+    for rival in dumps.between(db, dump.family, dump.start - _RIVALS_WITHIN, dump.start + _RIVALS_WITHIN, "accepted"):
         if rival.spool and not current_editions.owned_by(db, rival.name) and not jobs.is_owed(db, "segment", rival.id):
             request_job(db, "segment", rival, now)
 

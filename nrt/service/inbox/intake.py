@@ -79,7 +79,9 @@ class Intake:
 
     async def run(self, on_change: Callable[[bytes], None]) -> None:
         """`on_change` hears of each file that changed while it was copied."""
-        await asyncio.to_thread(spool.clear_orphans, self._disks.spool, dumps.spool_folders(self._db))
+        await asyncio.to_thread(
+            spool.clear_orphans, self._disks.spool, {str(dump.spool) for dump in dumps.spooled(self._db)}
+        )
         while True:
             if self._dumps:
                 waiting, self._is_copying = heapq.heappop(self._dumps), True

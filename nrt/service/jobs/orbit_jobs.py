@@ -40,7 +40,7 @@ class OrbitJobs:
         copies = {dump: dump.copy_in(self._disks.spool) for dump in sources.values()}
         missing = [dump for dump, copy in copies.items() if not copy]
         current = current_editions.owned_by(self._db, owner)
-        level1 = next((file for file in current if file.product.startswith("L1A2")), None)
+        level1 = next((file for file in current if file.product == plan.product), None)
         # The earlier edition stands in for pruned dumps.
         published = self._disks.products / level1.place if level1 and missing else None
         # A dump is pruned only after its orbit's job, so without an edition a pruned one had no valid scan to give.

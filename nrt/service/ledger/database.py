@@ -1,4 +1,4 @@
-"""Opening the ledger, its format version, and transactions."""
+"""Opening the ledger, and transactions."""
 
 import contextlib
 import sqlite3
@@ -7,10 +7,9 @@ from pathlib import Path
 from typing import Any
 
 from nrt.errors import InputError, SettingsError
+from nrt.service.ledger import formats
 
-# A change of the tables raises this and adds a tested migration: a released ledger must always open.
-FORMAT_VERSION = 1
-_APPLICATION_ID = int.from_bytes(b"nrtL")
+IF_DAMAGED = "`nrt verify --repair` sets it aside and rebuilds it"
 _BUSY_TIMEOUT = 5.0
 
 
@@ -26,7 +25,7 @@ def create_or_open(state: Path) -> sqlite3.Connection:
 def open_existing(state: Path, *, write: bool = False) -> sqlite3.Connection:
     """A further connection, for a command or a thread. It works while the daemon runs."""
     path = ledger_path(state)
-    if not path.exists():
+    if not path.exists() or not path.stat().st_size:
         raise SettingsError(f"{path}: no ledger here; give the daemon's --state or --config")
     return _open(path, "rw" if write else "ro")
 
@@ -75,24 +74,22 @@ def _open(path: Path, mode: str) -> sqlite3.Connection:
             on_failure.callback(db.close)
             db.row_factory = sqlite3.Row
             db.execute("PRAGMA synchronous = FULL")
-            if mode == "rwc" and not db.execute("SELECT 1 FROM sqlite_schema").fetchone():
-                _create_tables(db)
-            _check_format(db, path)
+            if mode == "rwc" and not db.execute("SELECT 1 FROM sqlite_master").fetchone():
+                formats.create(db)
+            # Only the daemon migrates the file: while it is old, an old daemon may be running on it.
+            if formats.is_outdated(db, path) and mode != "rw":
+                db = db if mode == "rwc" else _in_memory(db)
+                formats.migrate(db)
             on_failure.pop_all()
             return db
     except sqlite3.DatabaseError as error:
-        raise InputError(path, f"cannot open the ledger in {path.parent}: {error}") from None
+        advice = "" if isinstance(error, sqlite3.OperationalError) else f"; {IF_DAMAGED}"
+        raise InputError(path, f"cannot open the ledger in {path.parent}: {error}{advice}") from None
 
 
-def _create_tables(db: sqlite3.Connection) -> None:
-    tables = "".join(Path(__file__).with_name(name).read_text("utf-8") for name in ("work.sql", "feed.sql"))
-    stamp = f"PRAGMA application_id = {_APPLICATION_ID}; PRAGMA user_version = {FORMAT_VERSION};"
-    db.executescript(f"PRAGMA journal_mode = WAL; BEGIN; {tables} {stamp} COMMIT;")
-
-
-def _check_format(db: sqlite3.Connection, path: Path) -> None:
-    if db.execute("PRAGMA application_id").fetchone()[0] != _APPLICATION_ID:
-        raise SettingsError(f"{path}: this is not a ledger of nrt")
-    version = db.execute("PRAGMA user_version").fetchone()[0]
-    if version > FORMAT_VERSION:
-        raise SettingsError(f"{path}: format {version} comes from a newer nrt; this one reads up to {FORMAT_VERSION}")
+def _in_memory(db: sqlite3.Connection) -> sqlite3.Connection:
+    copy = sqlite3.connect(":memory:", isolation_level=None)
+    copy.row_factory = sqlite3.Row
+    with contextlib.closing(db):
+        db.backup(copy)
+    return copy

@@ -1,60 +1,62 @@
 """The dumps that were copied to the spool. A name has one accepted dump at most."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from pathlib import Path
 from sqlite3 import Connection
 from typing import Literal, Self
 
-from nrt.level1.names import parse_dump_name
+from nrt.level1.names import Family, parse_dump_name
 from nrt.level1.orbits.plan import OrbitPlan, Survey
 
-State = Literal["new", "accepted", "replaced", "rejected"]
+State = Literal["new", "held", "accepted", "replaced", "rejected"]
+_FAMILY = "instrument = ? AND level = ? AND version = ?"
+_OVERLAP = f"{_FAMILY} AND end >= ? AND start <= ?"
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Dump:
-    id: int
+    id: int = 0
     name: str
     sha256: str
-    state: State
+    state: State = "new"
     spool: str | None
     arrived: float
     instrument: str
+    level: str
     version: str
     start: float
     end: float
+    lost: bool = False
 
     @classmethod
     def arriving(cls, file: str, sha256: str, spool: str, arrived: float) -> Self:
         name = parse_dump_name(file)
-        return cls(
-            id=0,
-            name=file,
-            sha256=sha256,
-            state="new",
-            spool=spool,
-            arrived=arrived,
-            instrument=name.instrument,
-            version=name.version,
-            start=name.start,
-            end=name.end,
-        )
+        family = name.family._asdict()
+        return cls(name=file, sha256=sha256, spool=spool, arrived=arrived, start=name.start, end=name.end, **family)
+
+    @property
+    def family(self) -> Family:
+        return Family(instrument=self.instrument, level=self.level, version=self.version)
 
     def copy_in(self, spool: Path) -> Path | None:
         """None if the copy was pruned, or someone removed it."""
         return copy if self.spool and (copy := spool / self.spool / self.name).exists() else None
 
 
+_COLUMNS = [field.name for field in fields(Dump)]
+
+
 def add(db: Connection, dump: Dump, uptime: float) -> int:
-    return db.execute(
-        "INSERT INTO dumps VALUES (NULL, :name, :sha256, :state, :spool, :arrived, :uptime, :instrument, :version,"
-        " :start, :end, NULL) RETURNING id",
-        vars(dump) | {"uptime": uptime},
-    ).fetchone()[0]
+    row = vars(dump) | {"id": None, "uptime": uptime}
+    return db.execute(f"INSERT INTO dumps ({', '.join(row)}) VALUES (:{', :'.join(row)})", row).lastrowid or 0
 
 
-def set_state(db: Connection, dump: Dump, state: State) -> None:
-    db.execute("UPDATE dumps SET state = ? WHERE id = ?", (state, dump.id))
+def set_state(db: Connection, dump: Dump, state: State, cause: str = "") -> None:
+    db.execute("UPDATE dumps SET state = ?, cause = ? WHERE id = ?", (state, cause, dump.id))
+
+
+def retract(db: Connection, dump: Dump) -> None:
+    db.execute("UPDATE dumps SET retracted = 1 WHERE id = ?", (dump.id,))
 
 
 def set_survey(db: Connection, dump: Dump, survey: Survey) -> None:
@@ -63,79 +65,90 @@ def set_survey(db: Connection, dump: Dump, survey: Survey) -> None:
         (survey.to_json(), survey.start, survey.end, dump.id),
     )
     db.execute(
-        "INSERT INTO stations VALUES (?, ?) ON CONFLICT DO UPDATE SET last_dump = max(last_dump, excluded.last_dump)",
+        "INSERT INTO stations VALUES (?, ?)"
+        " ON CONFLICT (name) DO UPDATE SET last_dump = max(last_dump, excluded.last_dump)",
         (survey.station, dump.arrived),
     )
 
 
+def survey_of(db: Connection, dump: Dump) -> Survey | None:
+    (text,) = db.execute("SELECT survey FROM dumps WHERE id = ?", (dump.id,)).fetchone()
+    return Survey.from_json(text) if text else None
+
+
 def set_copy(db: Connection, dump: Dump, spool: str, uptime: float) -> None:
-    db.execute("UPDATE dumps SET spool = ?, uptime = ? WHERE id = ?", (spool, uptime, dump.id))
+    db.execute("UPDATE dumps SET spool = ?, uptime = ?, lost = 0 WHERE id = ?", (spool, uptime, dump.id))
 
 
-def drop_copy(db: Connection, dump: Dump) -> None:
-    db.execute("UPDATE dumps SET spool = NULL WHERE id = ?", (dump.id,))
+def drop_copy(db: Connection, dump: Dump, *, lost: bool = False) -> None:
+    db.execute("UPDATE dumps SET spool = NULL, lost = ? WHERE id = ?", (lost, dump.id))
 
 
 def get(db: Connection, dump_id: int) -> Dump:
     return _select(db, "id = ?", dump_id)[0]
 
 
+def named(db: Connection, name: str, *states: State) -> list[Dump]:
+    """The latest first."""
+    return [dump for dump in _select(db, "name = ? ORDER BY id DESC", name) if dump.state in states]
+
+
 def latest_named(db: Connection, name: str, *states: State) -> Dump | None:
-    return next((dump for dump in _select(db, "name = ? ORDER BY id DESC", name) if dump.state in states), None)
+    return next(iter(named(db, name, *states)), None)
 
 
-def unread_before(db: Connection, dump: Dump) -> list[Dump]:
-    """Earlier deliveries under this name that have not passed their survey."""
-    return _select(db, "name = ? AND id < ? AND state = 'new'", dump.name, dump.id)
+def with_bytes(db: Connection, sha256: str) -> list[Dump]:
+    """The same bytes can come under several names."""
+    return _select(db, "sha256 = ? ORDER BY id DESC", sha256)
 
 
 def accepted_with(db: Connection, sha256: str) -> list[Dump]:
-    """The same bytes can come under several names."""
-    return _select(db, "sha256 = ? AND state = 'accepted'", sha256)
+    return [dump for dump in with_bytes(db, sha256) if dump.state == "accepted"]
 
 
 def first_unread_arrival(db: Connection, plan: OrbitPlan) -> float | None:
     """Of the dumps that await their survey and, by their names, touch this orbit."""
-    return db.execute(
-        "SELECT min(arrived) FROM dumps WHERE instrument = ? AND version = ? AND end BETWEEN ? AND ? AND start < ?"
-        " AND state = 'new'",
-        (plan.instrument, plan.version, plan.node, plan.next_node + 86400, plan.next_node),
-    ).fetchone()[0]
+    query = f"SELECT min(arrived) FROM dumps WHERE {_OVERLAP} AND state = 'new'"
+    return db.execute(query, (*plan.family, plan.node, plan.next_node)).fetchone()[0]
 
 
-def starting_with(db: Connection, dump: Dump, within: float) -> list[Dump]:
-    """The other accepted dumps that start about when this one does."""
-    return _select(
-        db,
-        "instrument = ? AND version = ? AND end BETWEEN ? AND ? AND abs(start - ?) <= ? AND state = 'accepted'"
-        " AND name != ?",
-        *(dump.instrument, dump.version, dump.start - within, dump.start + 86400, dump.start, within, dump.name),
-    )
+def between(db: Connection, family: Family, earliest: float, latest: float, state: State) -> list[Dump]:
+    return _select(db, f"{_OVERLAP} AND state = ?", *family, earliest, latest, state)
 
 
-def surveys(db: Connection, instrument: str, version: str, earliest: float, latest: float) -> list[Survey]:
-    """Of the accepted dumps that end between the two times."""
-    rows = db.execute(
-        "SELECT survey FROM dumps WHERE instrument = ? AND version = ? AND end BETWEEN ? AND ? AND state = 'accepted'",
-        (instrument, version, earliest, latest),
-    )
+def surveys(db: Connection, family: Family, earliest: float, latest: float, state: State = "accepted") -> list[Survey]:
+    rows = db.execute(f"SELECT survey FROM dumps WHERE {_OVERLAP} AND state = ?", (*family, earliest, latest, state))
     return [Survey.from_json(row[0]) for row in rows]
 
 
+def taken_back(db: Connection, plan: OrbitPlan) -> list[str]:
+    """The dumps whose scans an orbit may lose: they were corrected, or proved wrong."""
+    rows = _select(db, f"{_OVERLAP} AND (state = 'replaced' OR retracted)", *plan.family, plan.node, plan.next_node)
+    return sorted({dump.name for dump in rows})
+
+
+def held(db: Connection) -> list[Dump]:
+    return _select(db, "state = 'held' ORDER BY id")
+
+
+def spooled(db: Connection) -> list[Dump]:
+    return _select(db, "spool IS NOT NULL")
+
+
+def lost(db: Connection) -> list[Dump]:
+    return _select(db, "lost")
+
+
 def idle_copies(db: Connection, before_uptime: float) -> list[Dump]:
-    """Spooled dumps that are old enough to prune and have no job of their own."""
-    return _select(
-        db,
-        "spool IS NOT NULL AND uptime <= ? AND NOT EXISTS"
-        " (SELECT 1 FROM jobs WHERE kind IN ('survey', 'segment') AND subject = dumps.id) ORDER BY uptime",
-        before_uptime,
+    """Copies, sound or lost, that are old enough to prune, and wait neither for a job nor for the operator."""
+    idle = (
+        "uptime <= ? AND state != 'held' AND NOT EXISTS"
+        " (SELECT 1 FROM jobs WHERE kind IN ('survey', 'segment') AND subject = dumps.id) AND NOT EXISTS"
+        " (SELECT 1 FROM derivations AS d WHERE recipe = 'L1A2' AND d.subject = dumps.name"
+        " AND (stale OR EXISTS (SELECT 1 FROM jobs WHERE kind = 'derived' AND jobs.subject = d.id))) ORDER BY uptime"
     )
-
-
-def spool_folders(db: Connection) -> set[str]:
-    return {row[0] for row in db.execute("SELECT spool FROM dumps WHERE spool IS NOT NULL")}
+    return [dump for kept in ("spool IS NOT NULL", "lost") for dump in _select(db, f"{kept} AND {idle}", before_uptime)]
 
 
 def _select(db: Connection, condition: str, *values: object) -> list[Dump]:
-    columns = "id, name, sha256, state, spool, arrived, instrument, version, start, end"
-    return [Dump(**row) for row in db.execute(f"SELECT {columns} FROM dumps WHERE {condition}", values)]
+    return [Dump(**row) for row in db.execute(f"SELECT {', '.join(_COLUMNS)} FROM dumps WHERE {condition}", values)]

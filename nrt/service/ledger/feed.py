@@ -2,14 +2,24 @@
 
 import json
 import math
+import secrets
 from collections.abc import Sequence
 from dataclasses import dataclass
 from sqlite3 import Connection, Cursor, Row
+from typing import Literal
 
 from nrt.chain.records import SwathEdge
 from nrt.service.ledger import outlines
+from nrt.service.ledger.database import forget, recall, remember
 
+# A lost file was sound, so a consumer's copy still is. A retracted one held wrong data.
+Cause = Literal["lost", "retracted"]
 _WITH_SHAPE = "SELECT feed.*, shape FROM feed LEFT JOIN footprints ON footprints.id = footprint"
+# Each with the columns of the event that it takes back.
+_WITHDRAWALS = (
+    "SELECT feed.*, shape, after, number, withdrawn, cause FROM withdrawals JOIN feed USING (seq)"
+    " LEFT JOIN footprints ON footprints.id = footprint"
+)
 
 
 @dataclass(frozen=True)
@@ -40,6 +50,51 @@ def announce(db: Connection, files: Sequence[Announcement], outline: Sequence[Sw
 def retire(db: Connection, seq: int) -> None:
     """Note that an event's file was superseded or pruned."""
     db.execute("UPDATE feed SET current = 0 WHERE seq = ?", (seq,))
+
+
+def withdraw(db: Connection, seq: int, cause: str, now: float) -> None:
+    query = "INSERT INTO withdrawals (after, seq, withdrawn, cause) VALUES (?, ?, ?, ?)"
+    db.execute(query, (last_seq(db), seq, now, cause))
+    retire(db, seq)
+
+
+def withdrawals_after(db: Connection, after: int, number: int, limit: int) -> list[Row]:
+    query = f"{_WITHDRAWALS} WHERE (after, number) > (?, ?) ORDER BY after, number LIMIT ?"
+    return db.execute(query, (after, number, limit)).fetchall()
+
+
+def latest_withdrawals(db: Connection, limit: int) -> list[Row]:
+    return db.execute(f"{_WITHDRAWALS} ORDER BY number DESC LIMIT ?", (limit,)).fetchall()
+
+
+def count_after(db: Connection, seq: int, withdrawal: int) -> int:
+    """The events and withdrawals that follow a place."""
+    events, withdrawals = "feed WHERE seq > :seq", "withdrawals WHERE (after, number) > (:seq, :number)"
+    query = f"SELECT (SELECT count(*) FROM {events}) + (SELECT count(*) FROM {withdrawals})"
+    return db.execute(query, {"seq": seq, "number": withdrawal}).fetchone()[0]
+
+
+def last_withdrawal(db: Connection) -> int:
+    return db.execute("SELECT coalesce(max(number), 0) FROM withdrawals").fetchone()[0]
+
+
+def identity(db: Connection) -> str:
+    """Under one identity, no number names two events."""
+    return recall(db, "feed_identity")
+
+
+def renew_identity(db: Connection, numbers_above: int) -> None:
+    """Numbers that may have been used are skipped too, for the consumers that heed no identity."""
+    remember(db, "feed_identity", secrets.token_hex(8))
+    forget(db, "mqtt_cursor")
+    highest = max(numbers_above, highest_number(db))
+    db.execute("DELETE FROM sqlite_sequence WHERE name = 'feed'")
+    db.execute("INSERT INTO sqlite_sequence VALUES ('feed', ?)", (highest,))
+
+
+def highest_number(db: Connection) -> int:
+    """That was used or skipped."""
+    return db.execute("SELECT coalesce(max(seq), 0) FROM sqlite_sequence WHERE name = 'feed'").fetchone()[0]
 
 
 def last_seq(db: Connection) -> int:
@@ -100,9 +155,12 @@ def _append(db: Connection, file: Announcement, swath: dict[str, object]) -> int
         " SET start = min(start, :start), longest = max(longest, :end - :start)",
         row,
     )
-    return db.execute(
-        "INSERT INTO feed (name, product, scope, orbit, complete, place, sha256, size, start, end, published,"
-        " supersedes, footprint, south, north) VALUES (:name, :product, :scope, :orbit, :complete, :place, :sha256,"
-        " :size, :start, :end, :published, :supersedes, :footprint, :south, :north) RETURNING seq",
-        row | {"supersedes": json.dumps(file.supersedes)},
-    ).fetchone()[0]
+    return (
+        db.execute(
+            "INSERT INTO feed (name, product, scope, orbit, complete, place, sha256, size, start, end, published,"
+            " supersedes, footprint, south, north) VALUES (:name, :product, :scope, :orbit, :complete, :place, :sha256,"
+            " :size, :start, :end, :published, :supersedes, :footprint, :south, :north)",
+            row | {"supersedes": json.dumps(file.supersedes)},
+        ).lastrowid
+        or 0
+    )

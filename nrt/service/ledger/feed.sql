@@ -1,7 +1,7 @@
 -- Where a swath lies, shared by the files made from it.
 CREATE TABLE footprints (
     id INTEGER PRIMARY KEY,
-    shape BLOB NOT NULL  -- see footprint.py
+    shape BLOB NOT NULL  -- see outlines.py
 );
 
 -- One row an announcement, never deleted.
@@ -35,3 +35,13 @@ CREATE TABLE extents (
     start INTEGER NOT NULL,
     longest INTEGER NOT NULL  -- seconds from a file's start to its end
 ) WITHOUT ROWID;
+
+-- Events whose files were taken away with nothing in their place. They lie among the events by (after, number).
+CREATE TABLE withdrawals (
+    number INTEGER PRIMARY KEY AUTOINCREMENT,
+    after INTEGER NOT NULL,  -- the feed's last number at the time
+    seq INTEGER NOT NULL REFERENCES feed,
+    withdrawn REAL NOT NULL,
+    cause TEXT NOT NULL
+);
+CREATE INDEX withdrawals_in_order ON withdrawals (after, number);

@@ -33,17 +33,30 @@ def signature_of(db: Connection, path: bytes) -> str | None:
 
 
 def record(
-    db: Connection, file: InboxFile, outcome: Outcome, now: float, *, dump: int | None = None, cause: str = ""
+    db: Connection,
+    file: InboxFile,
+    outcome: Outcome,
+    now: float,
+    *,
+    dump: int | None = None,
+    cause: str = "",
+    part: int = 0,
 ) -> None:
+    """Part 0 replaces all that was known of the path."""
+    db.execute("DELETE FROM inbox_files WHERE path = ? AND part >= ?", (file.path, part))
     db.execute(
-        "INSERT OR REPLACE INTO inbox_files VALUES (?, ?, ?, ?, ?, ?)",
-        (file.path, file.signature, dump, outcome, printable(cause[:_MAX_CAUSE]), now),
+        "INSERT INTO inbox_files VALUES (?, ?, ?, ?, ?, ?, ?)",
+        (file.path, part, file.signature, dump, outcome, printable(cause[:_MAX_CAUSE]), now),
     )
 
 
-def reject(db: Connection, dump: int, outcome: Outcome, cause: str) -> None:
-    query = "UPDATE inbox_files SET outcome = ?, cause = ? WHERE dump = ?"
-    db.execute(query, (outcome, printable(cause[:_MAX_CAUSE]), dump))
+def reject(db: Connection, dump: int, error: InputError) -> None:
+    """Where a file has another name than its dump, the cause names the dump."""
+    cause = printable(error.cause[:_MAX_CAUSE])
+    for path, part in db.execute("SELECT path, part FROM inbox_files WHERE dump = ?", (dump,)).fetchall():
+        told = cause if path.endswith(error.file.encode()) else f"{error.file}: {cause}"
+        query = "UPDATE inbox_files SET outcome = ?, cause = ? WHERE path = ? AND part = ?"
+        db.execute(query, (outcome_of(error), told, path, part))
 
 
 def replaced_dump_at(db: Connection, path: bytes, sha256: str) -> int | None:

@@ -1,16 +1,19 @@
 """The jobs that are still owed."""
 
+import contextlib
 import json
-from collections.abc import Container, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from sqlite3 import Connection
 from typing import Literal
 
-Kind = Literal["survey", "segment", "orbit"]
+Kind = Literal["survey", "segment", "orbit", "adopt", "derived"]
 
 _LONGEST_BACK_OFF = 3600.0
 # An orbit lets the surveys of dumps that end this long after its node go first: they may add to it.
 _SURVEY_LEAD = 6 * 3600
+# Nothing is published this near to a day whose files are still to be adopted.
+_ADOPTION_LEAD = 2 * 86400
 
 
 @dataclass(frozen=True)
@@ -35,20 +38,26 @@ def request(db: Connection, kind: Kind, subject: int, label: str, data_time: flo
     )
 
 
-def next_due(db: Connection, now: float, running: Container[tuple[Kind, int]], slow: Sequence[int] = ()) -> Job | None:
-    """The job with the freshest data, so that a new dump goes ahead of a backlog. `slow` jobs hold up no orbit."""
-    rows = db.execute(
-        """SELECT id, kind, subject, label, since, attempts FROM jobs AS job
-        WHERE NOT parked AND not_before <= :now AND NOT (kind = 'orbit' AND EXISTS (
-            SELECT 1 FROM jobs INDEXED BY jobs_by_freshness
-            WHERE data_time BETWEEN job.data_time AND job.data_time + :lead AND kind = 'survey' AND NOT attempts
+def next_due(db: Connection, now: float, running: Collection[tuple[Kind, int]], slow: Sequence[int] = ()) -> Job | None:
+    """The job with the freshest data, so that a new dump goes ahead of a backlog. `slow` jobs hold up no orbit.
+
+    Derived products come last, and one at a time.
+    """
+    ahead = "SELECT 1 FROM jobs INDEXED BY jobs_by_freshness WHERE NOT attempts"
+    query = f"""SELECT id, kind, subject, label, since, attempts FROM jobs AS job
+        WHERE NOT parked AND not_before <= :now AND (kind = 'derived') = :derived
+        AND NOT (kind = 'orbit' AND EXISTS (
+            {ahead} AND kind = 'survey' AND data_time BETWEEN job.data_time AND job.data_time + {_SURVEY_LEAD}
             AND id NOT IN (SELECT value FROM json_each(:slow))))
-        ORDER BY data_time DESC""",
-        {"now": now, "lead": _SURVEY_LEAD, "slow": json.dumps(slow)},
-    )
-    job = next((job for job in (Job(**row) for row in rows) if job.key not in running), None)
-    rows.close()
-    return job
+        AND NOT (kind NOT IN ('survey', 'adopt') AND EXISTS (
+            {ahead} AND kind = 'adopt'
+            AND data_time BETWEEN job.data_time - {_ADOPTION_LEAD} AND job.data_time + {_ADOPTION_LEAD}))
+        ORDER BY data_time DESC"""
+    for derived in (False,) if any(kind == "derived" for kind, _ in running) else (False, True):
+        with contextlib.closing(db.execute(query, {"now": now, "derived": derived, "slow": json.dumps(slow)})) as rows:
+            if job := next((job for job in (Job(**row) for row in rows) if job.key not in running), None):
+                return job
+    return None
 
 
 def is_wanted(db: Connection, job: Job) -> bool:
@@ -85,6 +94,7 @@ def unpark(db: Connection) -> int:
 def count_by_state(db: Connection) -> dict[str, int]:
     """The ledger does not know which jobs are running: they count as queued or retrying."""
     rows = db.execute(
-        "SELECT iif(parked, 'parked', iif(attempts, 'retrying', 'queued')), count(*) FROM jobs GROUP BY 1"
+        "SELECT CASE WHEN parked THEN 'parked' WHEN attempts THEN 'retrying' ELSE 'queued' END, count(*)"
+        " FROM jobs GROUP BY 1"
     )
     return {"queued": 0, "retrying": 0, "parked": 0} | dict(rows.fetchall())

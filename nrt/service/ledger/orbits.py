@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from sqlite3 import Connection
 
+from nrt.level1.names import Family
 from nrt.level1.orbits.plan import OrbitPlan
 
 
@@ -15,14 +16,13 @@ class Orbit:
 
     @property
     def label(self) -> str:
-        return f"{self.plan.instrument} orbit {self.plan.number}"
+        level = "" if self.plan.level == "L1A2" else f" {self.plan.level}"
+        return f"{self.plan.instrument}{level} orbit {self.plan.number}"
 
 
 def begin(db: Connection, plan: OrbitPlan, opened: float, deadline: float) -> Orbit:
-    (orbit_id,) = db.execute(
-        "INSERT INTO orbits VALUES (NULL, ?, ?, ?, ?, ?, ?, 1) RETURNING id",
-        (plan.instrument, plan.version, plan.node, plan.to_json(), opened, deadline),
-    ).fetchone()
+    row = (*plan.family, plan.node, plan.to_json(), opened, deadline)
+    orbit_id = db.execute("INSERT INTO orbits VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, 1)", row).lastrowid or 0
     return Orbit(id=orbit_id, plan=plan, deadline=deadline, waiting=True)
 
 
@@ -41,8 +41,10 @@ def get(db: Connection, orbit_id: int) -> Orbit:
     return _select(db, "id = ?", orbit_id)[0]
 
 
-def between(db: Connection, instrument: str, version: str, earliest: float, latest: float) -> list[Orbit]:
-    return _select(db, "instrument = ? AND version = ? AND node BETWEEN ? AND ?", instrument, version, earliest, latest)
+def between(db: Connection, family: Family, earliest: float, latest: float) -> list[Orbit]:
+    return _select(
+        db, "instrument = ? AND level = ? AND version = ? AND node BETWEEN ? AND ?", *family, earliest, latest
+    )
 
 
 def waiting(db: Connection, limit: int) -> list[Orbit]:

@@ -5,13 +5,15 @@ from sqlite3 import Connection
 from typing import Any
 
 from nrt.level1.instruments import INSTRUMENTS
-from nrt.service.ledger import jobs, orbits
+from nrt.service.ledger import current_editions, dumps, jobs, orbits
 from nrt.text import iso_time, printable
 
 # Each list is cut here; the counts are whole.
 MAX_LISTED = 1000
 MAX_STATIONS = 50
 RECENT_ORBITS = 16
+LOST = "its copy in the spool was damaged or gone; put the file in the inbox again"
+_DAMAGED = "gone or changed; it is being made again"
 
 
 def status(db: Connection, now: float) -> dict[str, Any]:
@@ -21,6 +23,9 @@ def status(db: Connection, now: float) -> dict[str, Any]:
         "stations": [{"station": name, "last_dump": iso_time(time)} for name, time in stations(db).items()],
         "waiting_orbits": [_orbit(orbit) for orbit in orbits.waiting(db, MAX_LISTED)],
         "recent_orbits": [_orbit(orbit) for name in INSTRUMENTS for orbit in orbits.latest(db, name, RECENT_ORBITS)],
+        "held_dumps": _held(db),
+        "lost_dumps": [{"file": dump.name, "cause": LOST} for dump in dumps.lost(db)[:MAX_LISTED]],
+        "damaged_products": [{"file": f.name, "cause": _DAMAGED} for f in current_editions.damaged(db)[:MAX_LISTED]],
         "retrying_jobs": _jobs(db, parked=False),
         "parked_jobs": _jobs(db, parked=True),
         "refused_files": _files(db, "refused"),
@@ -33,6 +38,9 @@ def counts(db: Connection) -> dict[str, int]:
     return {
         "waiting_orbits": sum(orbits.count_waiting(db).values()),
         **{f"{state}_jobs": count for state, count in jobs.count_by_state(db).items()},
+        "held_dumps": len(dumps.held(db)),
+        "lost_dumps": len(dumps.lost(db)),
+        "damaged_products": len(current_editions.damaged(db)),
         "refused_files": files.get("refused", 0),
         "set_aside_files": files.get("set_aside", 0),
         "announced_products": db.execute("SELECT coalesce(max(seq), 0) FROM feed").fetchone()[0],
@@ -56,6 +64,7 @@ def _orbit(orbit: orbits.Orbit) -> dict[str, Any]:
     return {
         "instrument": plan.instrument,
         "version": plan.version,
+        "level": plan.level,
         "orbit": plan.number,
         "start": iso_time(plan.node),
         "end": iso_time(plan.next_node),
@@ -66,6 +75,11 @@ def _orbit(orbit: orbits.Orbit) -> dict[str, Any]:
         "deadline": iso_time(orbit.deadline),
         "dumps": list(plan.dumps),
     }
+
+
+def _held(db: Connection) -> list[dict[str, Any]]:
+    rows = db.execute("SELECT name, cause, arrived FROM dumps WHERE state = 'held' ORDER BY id LIMIT ?", (MAX_LISTED,))
+    return [{"file": name, "cause": cause, "time": iso_time(arrived)} for name, cause, arrived in rows]
 
 
 def _jobs(db: Connection, *, parked: bool) -> list[dict[str, Any]]:

@@ -98,7 +98,7 @@ def record(db: Connection, edition: Edition, now: float, uptime: float) -> list[
     seqs = {file.name: old.seq for file in edition.files if (old := _same_bytes(db, file))}
     news = [file for file in edition.files if file.name not in seqs]
     for name in {*edition.obsolete, *(file.name for file in news)}:
-        current_editions.withdraw(db, name)
+        current_editions.supersede(db, name)
     seqs |= zip((file.name for file in news), feed.announce(db, news, edition.outline, now), strict=True)
     for file in edition.files:
         current = CurrentEdition(
@@ -135,4 +135,4 @@ def _outranks(db: Connection, old: CurrentEdition, origin: Origin, result: Chain
 
 def _same_bytes(db: Connection, file: Announcement) -> CurrentEdition | None:
     old = current_editions.named(db, file.name)
-    return old if old and old.sha256 == file.sha256 and not old.pruned else None
+    return old if old and old.sha256 == file.sha256 and old.state == "published" else None

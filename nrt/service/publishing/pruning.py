@@ -68,7 +68,7 @@ def _prune_products(ledger: Ledger, folder: Path, retention: float | None, in_pr
         else:
             removed.append(file)
     for file in removed:
-        current_editions.mark_pruned(ledger.db, file)
+        current_editions.set_state(ledger.db, file, "pruned")
     return len(removed)
 
 

@@ -16,10 +16,9 @@ _RELEASE_BATCH = 200
 
 def replan(db: Connection, changed: Dump, now: float, wait_window: float) -> list[Orbit]:
     """Bring the orbits up to date after a dump came or went at `now`. Returns those that begin to wait."""
-    series = changed.instrument, changed.version
     earliest, latest = changed.start - _REACH, changed.end + _REACH
-    plans = plan_orbits(dumps.surveys(db, *series, changed.start - _CONTEXT, changed.end + _CONTEXT))
-    known = orbits.between(db, *series, earliest - ORBIT_PERIOD, latest + ORBIT_PERIOD)
+    plans = plan_orbits(dumps.surveys(db, changed.family, changed.start - _CONTEXT, changed.end + _CONTEXT))
+    known = orbits.between(db, changed.family, earliest - ORBIT_PERIOD, latest + ORBIT_PERIOD)
     begun = []
     for plan in plans:
         orbit = next((orbit for orbit in known if abs(orbit.plan.node - plan.node) < ORBIT_PERIOD / 2), None)

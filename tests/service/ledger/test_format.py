@@ -6,7 +6,8 @@ from pathlib import Path
 
 import pytest
 
-from nrt.service.ledger.database import FORMAT_VERSION, create_or_open, ledger_path
+from nrt.service.ledger.database import create_or_open, ledger_path
+from nrt.service.ledger.formats import FORMAT_VERSION
 from tests.service.support import FLUX, LAUNCHER, announced, orbit_issues, scarab
 from tests.support import nrt
 
@@ -40,7 +41,7 @@ def test_the_tables_change_only_with_the_format_version(tmp_path):
         query = "SELECT t.name, c.* FROM sqlite_schema AS t, pragma_table_info(t.name) AS c ORDER BY 1, 2"
         return [tuple(row) for row in db.execute(query)]
 
-    restore(tmp_path / "stored", FORMAT_VERSION)
+    restore(tmp_path / "stored", 1)
     with (
         contextlib.closing(create_or_open(tmp_path / "stored")) as old,
         contextlib.closing(create_or_open(tmp_path)) as new,

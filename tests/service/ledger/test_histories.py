@@ -69,9 +69,8 @@ class Ledger(RuleBasedStateMachine):
         folder = Path(tempfile.mkdtemp(dir=self.state))
         (folder / name).touch()
         survey = survey_of(name)
-        copy = dumps.Dump(
-            0, name, f"{name}:{value}", "new", folder.name, self.now, "SCARAB", "1.06", survey.start, survey.end
-        )
+        facts = {"start": survey.start, "end": survey.end, **survey.family._asdict()}
+        copy = dumps.Dump(name=name, sha256=f"{name}:{value}", spool=folder.name, arrived=self.now, **facts)
         with transaction(self.db):
             arrivals.receive(self.db, InboxFile(name.encode(), f"1:{folder.name}"), copy, self.state, 0, WINDOW)
         if value != BAD:

@@ -81,7 +81,8 @@ class Metrics:
         for name, instrument in INSTRUMENTS.items():
             self._orbits.labels(name, "true")
             self._orbits.labels(name, "false")
-            self._products.labels(f"L1A2-{name}", "orbit")
+            for level1 in instrument.orbit_products:
+                self._products.labels(level1, "orbit")
             for labels in product(instrument.products, _SCOPES):
                 self._products.labels(*labels)
         for scope in _SCOPES:

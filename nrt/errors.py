@@ -26,3 +26,7 @@ class InputError(NrtError):
 
 class NotProcessedError(InputError):
     """A sound file of a kind that we do not process: set aside, and no failure."""
+
+
+class PoorerError(NrtError):
+    """A new orbit would lack valid scans of the published file that it replaces."""

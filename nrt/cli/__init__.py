@@ -3,14 +3,32 @@
 import importlib
 import os
 import sys
+from typing import Any
 
 import typer
+from typer.core import TyperGroup
 
 from nrt.cli.output import complain
 from nrt.errors import NrtError, SettingsError
 from nrt.version import __version__
 
-COMMANDS = ("demo", "run", "status", "retry", "process", "reprocess", "simulate", "inspect", "quicklook", "compare")
+SECTIONS = {
+    "For operators": ("run", "status", "retry"),
+    "For those who use the products": ("inspect", "quicklook"),
+    "For scientists": ("process", "reprocess", "compare"),
+    "For trying it out, and for developers": ("demo", "simulate"),
+}
+COMMANDS = tuple(name for names in SECTIONS.values() for name in names)
+
+
+class _ByReader(TyperGroup):
+    """Typer's own sections need rich, which is slow to import."""
+
+    def format_commands(self, ctx: Any, formatter: Any) -> None:
+        width = max(map(len, COMMANDS))
+        for title, names in SECTIONS.items():
+            with formatter.section(title):
+                formatter.write_dl([(name.ljust(width), self.commands[name].get_short_help_str(200)) for name in names])
 
 
 def _show_version(wanted: bool) -> None:
@@ -28,7 +46,7 @@ def _top(version: bool = typer.Option(False, "--version", callback=_show_version
 
 def build_app(names: tuple[str, ...] = COMMANDS) -> typer.Typer:
     app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
-    app.callback()(_top)
+    app.callback(cls=_ByReader)(_top)
     for name in names:
         app.command(name)(importlib.import_module(f"nrt.cli.{name}").command)
     return app

@@ -1,4 +1,4 @@
 """A pool of warm worker processes, each of which can be ended alone.
 
-ProcessPoolExecutor cannot end one hung task, and fails every task when one worker dies.
+Our own, since ProcessPoolExecutor and loky fail every task to end one, and pebble shares one locked channel among all.
 """

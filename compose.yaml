@@ -4,6 +4,8 @@ name: nrt
 services:
   nrt:
     build: .
+    # pyhdf has no wheel for Linux on ARM.
+    platform: linux/amd64
     restart: unless-stopped
     init: true
     stop_grace_period: 15s

@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import logging
 import os
 import pickle
 import signal
@@ -9,6 +10,7 @@ import socket
 import sys
 from collections.abc import AsyncIterator, Callable
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any, Self
 
 from nrt.errors import NrtError
@@ -41,13 +43,15 @@ class _Worker:
     process: asyncio.subprocess.Process
     reader: asyncio.StreamReader
     writer: asyncio.StreamWriter
+    warn: Callable[[str], None]
 
     async def ask(self, call: Call, time_limit: float) -> tuple[Any, Exception | None]:
         try:
             async with asyncio.timeout(time_limit):
                 self.writer.write(frame(call))
-                (size,) = HEADER.unpack(await self.reader.readexactly(HEADER.size))
-                return pickle.loads(await self.reader.readexactly(size))
+                for warning in await self._receive():
+                    self.warn(warning)
+                return await self._receive()
         except TimeoutError:
             raise WorkerLostError(f"no answer within {time_limit:g} s, so the worker was ended") from None
         except (asyncio.IncompleteReadError, ConnectionError):
@@ -55,9 +59,13 @@ class _Worker:
             cause = signal.strsignal(-status) if status < 0 else f"exit status {status}"
             raise WorkerLostError(f"the worker died ({cause})") from None
 
+    async def _receive(self) -> Any:
+        (size,) = HEADER.unpack(await self.reader.readexactly(HEADER.size))
+        return pickle.loads(await self.reader.readexactly(size))
+
 
 @contextlib.asynccontextmanager
-async def _spawned_worker() -> AsyncIterator[_Worker]:
+async def _spawned_worker(warn: Callable[[str], None]) -> AsyncIterator[_Worker]:
     """A fresh interpreter: a fork could inherit a lock that one of our threads holds."""
     ours, theirs = socket.socketpair()
     program = f"import sys; sys.path[:] = {sys.path!r}; from nrt.pool.worker import serve; "
@@ -74,7 +82,7 @@ async def _spawned_worker() -> AsyncIterator[_Worker]:
                 process_group=0,
             )
         try:
-            yield _Worker(process, reader, writer)
+            yield _Worker(process=process, reader=reader, writer=writer, warn=warn)
         finally:
             with contextlib.suppress(ProcessLookupError):
                 process.kill()
@@ -98,6 +106,8 @@ class WorkerPool:
         self._requests: asyncio.Queue[_Request] = asyncio.Queue()
         self._first_warm_up = asyncio.Event()
         self._warm_up_error: Exception | None = None
+        # Every worker meets the same trouble, and once is enough to say so.
+        self._warn = lru_cache(100)(logging.getLogger("nrt").warning)
 
     async def __aenter__(self) -> Self:
         self._slots = [asyncio.create_task(self._keep_slot_filled()) for _ in range(self.size)]
@@ -121,7 +131,7 @@ class WorkerPool:
 
     async def run(self, call: Call, time_limit: float) -> Any:
         """The call's result. Raises its NrtError or OSError, TaskError for any other exception, or WorkerLostError."""
-        request = _Request(call, time_limit, asyncio.get_running_loop().create_future())
+        request = _Request(call=call, time_limit=time_limit, answer=asyncio.get_running_loop().create_future())
         self._requests.put_nowait(request)
         return await request.answer
 
@@ -129,7 +139,7 @@ class WorkerPool:
         deaths, renewed = 0, False
         while True:
             try:
-                async with _spawned_worker() as worker:
+                async with _spawned_worker(self._warn) as worker:
                     wants_renewal, self._warm_up_error = await worker.ask(self._warm_up, _WARM_UP_TIMEOUT)
                     if wants_renewal is True and not renewed:
                         renewed = True

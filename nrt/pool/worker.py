@@ -1,17 +1,20 @@
 """The worker process: answers calls until its socket closes or its parent dies."""
 
 import ctypes
+import logging
 import os
 import pickle
 import signal
 import socket
 import sys
 import traceback
+from logging.handlers import BufferingHandler
 
 from nrt.errors import NrtError
 from nrt.pool.calls import HEADER, frame
 
 _PR_SET_PDEATHSIG = 1
+_MOST_WARNINGS = 1000
 
 
 class TaskError(NrtError):
@@ -28,9 +31,13 @@ class TaskError(NrtError):
 
 def serve(descriptor: int, parent: int) -> None:
     die_with(parent)
+    # Warnings travel with the answer, so that they reach the parent's log in its own form.
+    logging.getLogger("nrt").addHandler(log := BufferingHandler(_MOST_WARNINGS))
     with socket.socket(fileno=descriptor) as channel, channel.makefile("rb") as incoming:
         while header := incoming.read(HEADER.size):
-            channel.sendall(_answer(incoming.read(HEADER.unpack(header)[0])))
+            answer = _answer(incoming.read(HEADER.unpack(header)[0]))
+            channel.sendall(frame([record.getMessage() for record in log.buffer]) + answer)
+            log.flush()
 
 
 def _answer(request: bytes) -> bytes:

@@ -1,4 +1,5 @@
 import asyncio
+import logging
 import os
 import signal
 
@@ -26,6 +27,10 @@ def ask_for_renewal(record):
     with record.open("a") as file:
         print(os.getpid(), file=file)
     return True
+
+
+def warn():
+    logging.getLogger("nrt").warning("the cache in %s is full", "here")
 
 
 def on_pool(size, scenario, warm_up=PID):
@@ -114,3 +119,10 @@ def test_a_warm_up_can_ask_once_for_a_fresh_process(tmp_path):
 def test_a_failing_warm_up_is_reported():
     with pytest.raises(InputError, match="cut short"):
         on_pool(1, None, Call("tests.pool.test_pool:refuse"))
+
+
+def test_what_the_workers_warn_of_is_logged_here_once(caplog, capfd):
+    warning = Call("tests.pool.test_pool:warn")
+    on_pool(1, lambda pool: pool.run(warning, 60), warning)
+    assert caplog.messages == ["the cache in here is full"]
+    assert not capfd.readouterr().err

@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from nrt.ancillary.ecmwf.water import has_water
 from nrt.chain import run
 from nrt.chain.records import ChainOptions, ChainResult
 from nrt.chain.staged import Staged
@@ -52,7 +51,3 @@ def staged(result: ChainResult, folder: Path) -> Staged:
     if result.files:
         sync(folder)
     return Staged(result, {file.path.name: (sha256_of(file.path), file.path.stat().st_size) for file in result.files})
-
-
-def water_for(spans: Sequence[tuple[float, float]], options: ChainOptions) -> list[bool]:
-    return [bool(options.ecmwf and has_water(options.ecmwf, start, end)) for start, end in spans]

@@ -55,7 +55,7 @@ async def _run(settings: Settings, db: Connection, clock: Clock, tasks: str) -> 
     workshop = Workshop(settings, chain_options(settings), tasks, disks, metrics, ledger.changed.ring)
     publisher = Publisher(ledger, disks, metrics)
     dumps = DumpJobs(ledger, workshop, publisher, disks, metrics, settings.wait_window)
-    orbits = OrbitJobs(settings, ledger, workshop, publisher, disks, dumps.reject)
+    orbits = OrbitJobs(ledger, workshop, publisher, disks, dumps.reject)
     handlers = {"survey": dumps.survey, "segment": dumps.segment, "orbit": orbits.assemble}
     dispatcher = Dispatcher(settings, ledger, handlers, workshop.capacity)
 

@@ -5,9 +5,9 @@ import signal
 import time
 
 from nrt.chain import tasks
-from nrt.chain.tasks import orbit, water_for
+from nrt.chain.tasks import orbit
 
-__all__ = ["orbit", "segment", "survey", "warm_up", "water_for"]
+__all__ = ["orbit", "segment", "survey", "warm_up"]
 
 
 def warm_up(options):

@@ -62,13 +62,17 @@ class DumpJobs:
                 log.info("orbit waits", subject=orbit.label, deadline=iso_time(orbit.deadline))
 
     async def segment(self, job: Job) -> None:
+        current = current_editions.owned_by(self._db, dumps.get(self._db, job.subject).name)
+        gains_water = await self._workshop.gains_water(current)
         async with self._reading(job) as (dump, copy), self._workshop.staged("segment", copy) as (staged, folder):
 
             def reopen_names() -> None:
                 if current_editions.owned_by(self._db, dump.name):
                     arrivals.reopen_names(self._db, dump, self._ledger.time.now())
 
-            origin = Origin(owner=dump.name, digest=dump.sha256, instrument=dump.instrument, complete=True)
+            origin = Origin(
+                owner=dump.name, digest=dump.sha256, instrument=dump.instrument, complete=True, gains_water=gains_water
+            )
             await self._publisher.publish(job, origin, staged, folder, reopen_names)
 
     async def reject(self, dump: Dump, error: InputError) -> None:

@@ -3,7 +3,6 @@
 from collections.abc import Awaitable, Callable
 
 from nrt.chain.records import ChainResult
-from nrt.config import Settings
 from nrt.errors import InputError, NrtError
 from nrt.service.host.disks import Disks
 from nrt.service.jobs.dump_jobs import ask_for_copies
@@ -19,14 +18,12 @@ from nrt.service.publishing.publisher import Publisher
 class OrbitJobs:
     def __init__(
         self,
-        settings: Settings,
         ledger: Ledger,
         workshop: Workshop,
         publisher: Publisher,
         disks: Disks,
         reject: Callable[[Dump, InputError], Awaitable[None]],
     ) -> None:
-        self._has_ecmwf = bool(settings.ecmwf)
         self._ledger = ledger
         self._db = ledger.db
         self._workshop = workshop
@@ -47,14 +44,20 @@ class OrbitJobs:
         lost = [dump for dump in missing if current or dump.spool]
         if lost and not (published and published.exists()):
             raise await ask_for_copies(self._ledger, lost)
-        may_gain_water = self._has_ecmwf and any(file.lacks_water for file in current)
-        unless = level1.digest if level1 and level1.orbit == plan.number and not may_gain_water else ""
+        gains_water = await self._workshop.gains_water(current)
+        unless = level1.digest if level1 and level1.orbit == plan.number and not gains_water else ""
         at_hand = [copy for copy in copies.values() if copy]
         try:
             async with self._workshop.staged("orbit", plan, at_hand, published, unless) as (staged, folder):
                 self._require_free_names(job.subject, staged.result)
                 digest = staged.result.digest
-                origin = Origin(owner=owner, digest=digest, instrument=plan.instrument, complete=plan.complete)
+                origin = Origin(
+                    owner=owner,
+                    digest=digest,
+                    instrument=plan.instrument,
+                    complete=plan.complete,
+                    gains_water=gains_water,
+                )
                 await self._publisher.publish(job, origin, staged, folder)
         except InputError as error:
             if error.file not in sources or not jobs.is_wanted(self._db, job):

@@ -17,7 +17,10 @@ from nrt.files import make_folder
 from nrt.pool.calls import Call
 from nrt.pool.pool import WorkerPool
 from nrt.service.host.disks import Disks
+from nrt.service.ledger.current_editions import CurrentEdition
 from nrt.service.outlets.metrics.counters import Metrics
+
+WATER_TASKS = "nrt.service.jobs.water_tasks"
 
 
 class NotYetError(Exception):
@@ -60,6 +63,13 @@ class Workshop:
         """`task` is a function of the tasks' module, or `module:function`. It gets the chain's options last."""
         function = task if ":" in task else f"{self._tasks}:{task}"
         return await self.pool.run(Call(function, *arguments, self._options), self._time_limit)
+
+    async def gains_water(self, current: list[CurrentEdition]) -> bool:
+        """Whether these files, made again, would have water vapour for more pixels."""
+        level2 = next((file for file in current if file.product == "L2-FLUX" and file.lacks_water), None)
+        if not (level2 and self._options.ecmwf):
+            return False
+        return await self.ask(f"{WATER_TASKS}:gains_water", self._disks.products / level2.place)
 
     @contextlib.asynccontextmanager
     async def staged(self, task: str, *arguments: object) -> AsyncIterator[tuple[Staged, Path]]:

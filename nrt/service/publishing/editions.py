@@ -21,6 +21,8 @@ class Origin:
     digest: str
     instrument: str
     complete: bool
+    # The same data are worth a new edition.
+    gains_water: bool = False
 
 
 @dataclass(frozen=True)
@@ -123,8 +125,7 @@ def record(db: Connection, edition: Edition, now: float, uptime: float) -> list[
 
 def _adds_nothing(namesakes: list[CurrentEdition], origin: Origin, result: ChainResult) -> bool:
     same_data = all(old.digest == origin.digest and old.orbit == result.files[0].orbit for old in namesakes)
-    gains_water = namesakes[0].lacks_water and not result.lacks_water
-    return same_data and len(namesakes) == len(result.files) and not gains_water
+    return same_data and len(namesakes) == len(result.files) and not origin.gains_water
 
 
 def _outranks(db: Connection, old: CurrentEdition, origin: Origin, result: ChainResult) -> bool:

@@ -1,13 +1,14 @@
 """Better data supersedes; unchanged data announces nothing."""
 
 import shutil
+import time
 
 import h5py
 import numpy as np
 import pytest
 
 from nrt.level1.swath import read_swath
-from nrt.simulate.ecmwf import analysis_times, write_water_field
+from tests.ancillary.ecmwf.support import HOUR, NOON, message
 from tests.service.support import DAY, LAUNCHER, announced, moment, orbit_issues, path_of, scarab, spooled
 
 
@@ -95,9 +96,18 @@ def test_a_late_ecmwf_field_reissues_what_lacked_it(rig, tmp_path):
     deliver(rig, scarab(tmp_path, 11900, 11901), scarab(tmp_path, 11990.1, 11990.2))
     assert any("SANN" in line and '"warning"' in line for line in rig.daemon.log_lines())
     rig.wait_for("the pruning", lambda: len(spooled(rig)) == 1)
+    first = len(announced(rig))
+    hour = round((moment(11900.5) - NOON) / HOUR)
+    region = {"latitudes": np.arange(40, -41, -10), "longitudes": np.arange(0, 181, 10)}
+    (rig.ecmwf / "east").write_bytes(message(30, hour, grid=region))
+    rig.wait_for("the re-issues for a region", lambda: len(announced(rig)) == first + 6)
+    # The same pixels again are no gain.
+    (rig.ecmwf / "east, later").write_bytes(message(40, hour + 1, grid=region))
+    time.sleep(1)
+    rig.wait_until_idle()
     before = announced(rig)
-    for time in analysis_times(moment(11900), moment(11901)):
-        write_water_field(rig.ecmwf, time)
+    assert len(before) == first + 6
+    (rig.ecmwf / "globe").write_bytes(message(30, hour))
     rig.wait_for("the re-issues", lambda: len(announced(rig)) == len(before) + 6)
     rig.wait_until_idle()
     lacking = {event["name"] for event in before if event["orbit"] == 11900 and "FLUX" in event["product"]}

@@ -46,8 +46,14 @@ class Comparison:
         if not a.size:
             return None
         difference = a - b
-        figures = a.mean(), b.mean(), difference.mean(), np.sqrt(np.mean(difference**2)), difference.std()
-        return Statistics(a.size, *map(float, figures))
+        return Statistics(
+            count=a.size,
+            mean_a=float(a.mean()),
+            mean_b=float(b.mean()),
+            bias=float(difference.mean()),
+            rms=float(np.sqrt(np.mean(difference**2))),
+            bias_corrected_rms=float(difference.std()),
+        )
 
 
 def usual_fewest(side: Side) -> int:

@@ -42,13 +42,13 @@ class Tally:
 
     @classmethod
     def joined(cls, parts: Iterable["Tally"]) -> Self:
-        parts = [Tally(np.empty(0, np.int64), np.empty(0), np.empty(0)), *parts]
-        return cls._summed(*(np.concatenate([getattr(p, name) for p in parts]) for name in ("keys", "counts", "sums")))
+        parts = [Tally(keys=np.empty(0, np.int64), counts=np.empty(0), sums=np.empty(0)), *parts]
+        return cls._summed(**{name: np.concatenate([getattr(p, name) for p in parts]) for name in vars(parts[0])})
 
     @classmethod
     def _summed(cls, keys: Keys, counts: Column, sums: Column) -> Self:
         unique, index = np.unique(keys, return_inverse=True)
-        return cls(unique, _totals(index, counts, unique.size), _totals(index, sums, unique.size))
+        return cls(keys=unique, counts=_totals(index, counts, unique.size), sums=_totals(index, sums, unique.size))
 
     @property
     def seconds(self) -> Keys:
@@ -60,7 +60,7 @@ class Tally:
     def near(self, other: "Tally", window: float) -> "Tally":
         reach = int(window)
         kept = np.searchsorted(other.keys, self.keys - reach) < np.searchsorted(other.keys, self.keys + reach, "right")
-        return Tally(self.keys[kept], self.counts[kept], self.sums[kept])
+        return Tally(keys=self.keys[kept], counts=self.counts[kept], sums=self.sums[kept])
 
 
 @dataclass(frozen=True)
@@ -74,7 +74,7 @@ class Matches:
 
     def with_at_least(self, fewest_a: int, fewest_b: int) -> "Matches":
         kept = (self.count_a >= fewest_a) & (self.count_b >= fewest_b)
-        return Matches(self.mean_a[kept], self.mean_b[kept], self.count_a[kept], self.count_b[kept])
+        return Matches(**{name: values[kept] for name, values in vars(self).items()})
 
 
 def match(a: Tally, b: Tally, window: float) -> Matches:
@@ -88,7 +88,7 @@ def match(a: Tally, b: Tally, window: float) -> Matches:
         return _totals(overpass, side.sums, starts.size) / counts, counts
 
     (mean_a, count_a), (mean_b, count_b) = by_overpass(a), by_overpass(b)
-    return Matches(mean_a, mean_b, count_a, count_b)
+    return Matches(mean_a=mean_a, mean_b=mean_b, count_a=count_a, count_b=count_b)
 
 
 def _totals(index: NDArray[np.intp], weights: Column, size: int) -> Column:

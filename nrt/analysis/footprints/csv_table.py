@@ -1,4 +1,7 @@
-"""Reads footprints from delimited text, as programs, spreadsheets and people write it."""
+"""Reads footprints from delimited text, as programs, spreadsheets and people write it.
+
+Not pandas or polars: they must be told the encoding, header, delimiter and decimal mark, which is most of this code.
+"""
 
 import codecs
 import csv

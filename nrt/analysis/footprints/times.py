@@ -1,4 +1,7 @@
-"""A table's times as POSIX seconds: ISO 8601 text, CF counts, Julian dates, or a format that the user gives."""
+"""A table's times as POSIX seconds: ISO 8601 text, CF counts, Julian dates, or a format that the user gives.
+
+Not dateutil: it guesses at 01/02/2014, row by row, and takes over ten times as long.
+"""
 
 import re
 from collections.abc import Sequence

@@ -6,12 +6,12 @@ from typing import Annotated
 
 import typer
 
+from nrt.cli import footprint_options as flags
 from nrt.cli.output import complain
 from nrt.errors import SettingsError
 from nrt.text import parse_duration, printable
 
 _LONGEST_WINDOW = 86400
-_PICTURES = (".png", ".pdf", ".svg")
 
 
 class Method(StrEnum):
@@ -20,17 +20,13 @@ class Method(StrEnum):
     SANN2 = "sann2"
 
 
-def _column(what: str) -> object:
-    return typer.Option(metavar="NAME", help=f"A table's {what}.")
-
-
 def _fewest(side: str) -> object:
     usual = "[default: 25 for L2-FLUX, 100 for a table]"
     return typer.Option(metavar="N", min=1, help=f"The fewest footprints of {side} in a cell.  {usual}")
 
 
 def command(
-    a: Annotated[Path, typer.Argument(help="An L2-FLUX file, a CSV or NetCDF table, or a folder of either.")],
+    a: Annotated[Path, typer.Argument(help="An L2-FLUX file, a table of footprints, or a folder of either.")],
     b: Annotated[Path, typer.Argument(help="The reference, in any of the same forms.")],
     method: Annotated[Method, typer.Option(case_sensitive=False, help="Which L2-FLUX fluxes.")] = Method.SANN1,
     method_b: Annotated[Method | None, typer.Option(case_sensitive=False, help="Another method for B.")] = None,
@@ -38,16 +34,14 @@ def command(
     grid: Annotated[float, typer.Option(metavar="DEGREES", help="The cells' size.")] = 2.0,
     min_a: Annotated[int | None, _fewest("A")] = None,
     min_b: Annotated[int | None, _fewest("B")] = None,
-    time_column: Annotated[list[str] | None, _column("time")] = None,
-    lat_column: Annotated[list[str] | None, _column("latitude")] = None,
-    colat_column: Annotated[list[str] | None, _column("colatitude, in place of a latitude")] = None,
-    lon_column: Annotated[list[str] | None, _column("longitude, 0 to 360 or signed")] = None,
-    sw_column: Annotated[list[str] | None, _column("shortwave flux")] = None,
-    lw_column: Annotated[list[str] | None, _column("longwave flux")] = None,
-    time_format: Annotated[
-        str, typer.Option(metavar="FORMAT", help="julian, 'days since 1970-01-01' or '%d/%m/%Y %H:%M'.")
-    ] = "",
-    fill: Annotated[list[float] | None, typer.Option(metavar="VALUE", help="A table's mark for no value.")] = None,
+    time_column: flags.TimeColumn = None,
+    lat_column: flags.LatColumn = None,
+    colat_column: flags.ColatColumn = None,
+    lon_column: flags.LonColumn = None,
+    sw_column: flags.SwColumn = None,
+    lw_column: flags.LwColumn = None,
+    time_format: flags.TimeFormat = "",
+    fill: flags.Fill = None,
     plot: Annotated[Path, typer.Option(metavar="FILE", help="The scatter plots.")] = Path("compare.png"),
     no_plot: Annotated[bool, typer.Option("--no-plot", help="Draw nothing.")] = False,
     json: Annotated[bool, typer.Option("--json", help="Print the result as JSON.")] = False,
@@ -62,25 +56,24 @@ def command(
 
     from nrt.analysis.compare import report
     from nrt.analysis.compare.comparison import Criteria, compare, usual_fewest
-    from nrt.analysis.compare.sides import read_side
-    from nrt.analysis.footprints.columns import TableOptions
+    from nrt.analysis.compare.sides import read_sides
     from nrt.analysis.footprints.records import BANDS
 
     seconds = _window_seconds(window)
     if not 0.05 <= grid <= 90:
         raise SettingsError("--grid must be from 0.05 to 90 degrees")
-    if plot.suffix.lower() not in _PICTURES:
-        raise SettingsError(f"--plot: {plot} must end in {', '.join(_PICTURES)}")
-    names = {"time": time_column, "latitude": lat_column, "colatitude": colat_column, "longitude": lon_column}
-    names |= {"SW": sw_column, "LW": lw_column}
-    table = TableOptions({role: given for role, given in names.items() if given}, time_format, fill or ())
-    sides = read_side(a, method, table, grid), read_side(b, method_b or method, table, grid)
+    flags.check_picture(plot)
+    place = {"time": time_column, "latitude": lat_column, "colatitude": colat_column, "longitude": lon_column}
+    table = flags.table_options(time_format, fill, SW=sw_column, LW=lw_column, **place)
+    sides = read_sides(a, b, (method, method_b or method), table, grid)
     for error in (refused := sides[0].refused + sides[1].refused):
         complain(error)
     if not all(side.files for side in sides):
         raise typer.Exit(1)
 
-    criteria = Criteria(seconds, grid, min_a or usual_fewest(sides[0]), min_b or usual_fewest(sides[1]))
+    criteria = Criteria(
+        window=seconds, step=grid, fewest_a=min_a or usual_fewest(sides[0]), fewest_b=min_b or usual_fewest(sides[1])
+    )
     comparisons = [compare(*sides, band, criteria) for band in BANDS]
     overlap = any(comparison.statistics for comparison in comparisons)
     if json:

@@ -1,12 +1,18 @@
 """Footprints with a known bias and noise, and files that hold them."""
 
+import csv
+import io
 from datetime import UTC, datetime
 
 import netCDF4
 import numpy as np
+import openpyxl
 from pyhdf.SD import SD, SDC
+from typer.testing import CliRunner
 
 from nrt.analysis.footprints.records import Footprints
+from nrt.cli import build_app
+from nrt.science.geometry.angles import solar_angles
 
 NOON = datetime(2014, 1, 31, 12, tzinfo=UTC).timestamp()
 SCANS, PIXELS = 200, 51
@@ -69,3 +75,49 @@ def write_netcdf(path, columns, file_format="NETCDF4"):
             variable[:] = values
             variable.setncatts(attributes)
     return path
+
+
+def workbook(sheets):
+    """An .xlsx file's bytes, from each sheet's rows."""
+    book, content = openpyxl.Workbook(write_only=True), io.BytesIO()
+    for name, rows in sheets.items():
+        sheet = book.create_sheet(name)
+        for row in rows:
+            sheet.append(row)
+    book.save(content)
+    return content.getvalue()
+
+
+def observations(count, seed=0, days=30):
+    """Columns for `nrt invert`: a forest at 42° N, by day and night, seen within 30° of the zenith."""
+    random = np.random.default_rng(seed)
+    time, latitude, longitude = NOON + 86400 * random.uniform(100, 100 + days, count).round(3), 42.0, -71.0
+    zenith = solar_angles(time, np.full(count, latitude), np.full(count, longitude)).zenith
+    columns = {
+        "time": time,
+        "latitude": latitude,
+        "longitude": longitude,
+        "solar_zenith": zenith,
+        "view_zenith": random.uniform(0, 30, count),
+        "relative_azimuth": random.uniform(0, 360, count),
+        "sw_radiance": random.uniform(0.15, 0.6, count) * 433 * np.maximum(np.cos(np.radians(zenith)), 0),
+        "lw_radiance": random.uniform(55, 85, count),
+        "water": random.uniform(5, 25, count),
+        "igbp": 5,
+    }
+    return {name: np.full(count, values, float) for name, values in columns.items()}
+
+
+def write_columns(path, columns):
+    with path.open("w", newline="") as file:
+        csv.writer(file).writerows([columns, *zip(*columns.values(), strict=True)])
+    return path
+
+
+def read_columns(path):
+    table = np.genfromtxt(path, delimiter=",", names=True, ndmin=1)
+    return {name: table[name] for name in table.dtype.names}
+
+
+def run(command, *arguments):
+    return CliRunner().invoke(build_app((command,)), [command, *map(str, arguments)], catch_exceptions=False)

@@ -1,13 +1,21 @@
 import json
 from dataclasses import replace
+from datetime import UTC, datetime
 
 import numpy as np
 import pytest
-from typer.testing import CliRunner
 
-from nrt.cli import build_app
 from nrt.errors import SettingsError
-from tests.analysis.support import NOON, swath, write_archive_product, write_csv
+from tests.analysis.support import (
+    NOON,
+    PIXELS,
+    run,
+    swath,
+    write_archive_product,
+    write_columns,
+    write_csv,
+    write_netcdf,
+)
 
 ORBIT = "MT1_L2-FLUX-SCAOL1A2-1.06_2014-01-31T12-00-00_V2-01.hdf"
 
@@ -20,7 +28,7 @@ def product(tmp_path, monkeypatch):
 
 
 def compare(*arguments):
-    return CliRunner().invoke(build_app(("compare",)), ["compare", *map(str, arguments)], catch_exceptions=False)
+    return run("compare", *arguments)
 
 
 def figures(*arguments):
@@ -100,3 +108,45 @@ def test_the_window_and_the_grid_are_options(product, tmp_path):
 def test_a_wrong_option_is_wrong_usage(product, flags):
     with pytest.raises(SettingsError, match=flags[0]):
         compare(product, product, *flags)
+
+
+def columns_of(footprints, **changes):
+    return {
+        "time": footprints.time,
+        "lat": footprints.latitude,
+        "lon": footprints.longitude,
+        **footprints.flux,
+    } | changes
+
+
+@pytest.mark.parametrize("time_format", ["%d/%m/%Y %H:%M:%S", "days since 2014-01-01"])
+def test_a_time_format_goes_to_the_table_that_needs_it(tmp_path, time_format):
+    seen = swath()
+    counted = {name: (values, {}) for name, values in columns_of(seen).items()}
+    counted["time"] = seen.time / 86400, {"units": "days since 1970-01-01"}
+    stamps = [datetime.fromtimestamp(time, UTC).strftime(time_format) for time in seen.time]
+    needy = columns_of(seen, time=stamps if "%" in time_format else (seen.time - NOON) / 86400 + 30.5)
+    for other in (write_csv(tmp_path / "iso.csv", seen), write_netcdf(tmp_path / "counted.nc", counted)):
+        found = figures(other, write_columns(tmp_path / "needy.csv", needy), "--time-format", time_format)
+        assert found["lw"]["count"] == 100
+
+
+def test_a_time_format_overrules_a_tables_wrong_units(product, tmp_path):
+    columns = {name: (values, {}) for name, values in columns_of(swath()).items()}
+    columns["time"] = swath().time - NOON, {"units": "seconds since 2000-01-01"}
+    table = write_netcdf(tmp_path / "wrong.nc", columns)
+    assert figures(product, table, "--time-format", "seconds since 2014-01-31 12:00")["lw"]["count"] == 100
+
+
+def test_a_product_that_was_saved_as_netcdf_is_compared_as_the_product(product, tmp_path):
+    seen = swath()
+    fields = {"latitude": seen.latitude, "longitude": seen.longitude}
+    for name, offset in (("SEL_TOA_{}_Flux", 7), ("SANN_TOA_{}_Flux_1", 0), ("SANN_TOA_{}_Flux_2", -3)):
+        fields |= {name.format(band): (flux + offset).astype("f4") for band, flux in seen.flux.items()}
+    columns = {name: (values.reshape(-1, PIXELS), {}) for name, values in fields.items()}
+    (tmp_path / "saved").mkdir()
+    for name in ("orbit.nc", "segment.nc"):
+        write_netcdf(tmp_path / "saved" / name, {"time": (seen.time[::PIXELS], {}), **columns})
+    found, expected = (figures(product, b, "--method-b", "sann2") for b in (tmp_path / "saved", product))
+    assert found["sw"] == expected["sw"] and found["sw"]["bias"] == pytest.approx(3)
+    assert all(found["b"][key] == expected["b"][key] for key in ("method", "min_count", "footprints"))

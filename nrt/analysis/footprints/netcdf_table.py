@@ -1,6 +1,7 @@
 """Reads footprints from NetCDF or HDF5: a flat list as in CERES subsets, or a swath with a time for each scan."""
 
 import math
+import warnings
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
@@ -9,12 +10,14 @@ import netCDF4
 import numpy as np
 
 from nrt.analysis.footprints import times
-from nrt.analysis.footprints.columns import TableError, TableOptions, choose_columns, to_footprints, without_fill
+from nrt.analysis.footprints.columns import TableOptions, choose_columns, to_footprints, units_in, without_fill
+from nrt.analysis.footprints.quantities import LAYERED, QUANTITIES
 from nrt.analysis.footprints.records import BANDS, Column, Footprints
 from nrt.products.readers.classic_length import check_whole
 from nrt.products.readers.contents import check_size
+from nrt.science.tables.rows import TableError
 
-_FOOTPRINTS_AT_ONCE = 1_000_000
+_FOOTPRINTS_AT_ONCE = 200_000
 
 
 def read_netcdf(path: Path, options: TableOptions) -> Iterator[Footprints]:
@@ -37,33 +40,44 @@ def _variables(group: Any, prefix: str = "") -> Iterator[tuple[str, Any]]:
 
 
 def _blocks(path: Path, chosen: Mapping[str, Any], options: TableOptions) -> Iterator[Footprints]:
-    shape = next(chosen[band].shape for band in BANDS if band in chosen)
+    leader = next(chosen[role] for role in ("lw_radiance", *BANDS) if role in chosen)
+    shape = leader.shape
     for role, variable in chosen.items():
-        own = variable.shape[:-1] if variable.dtype == "S1" else variable.shape
-        if not own or own != (shape[: len(own)] if role == "time" else shape):
-            raise TableError(f"{variable.name} is {own} and the flux {shape}, so it is not a table of footprints")
+        layered = variable.dtype == "S1" or (role in LAYERED and variable.ndim > len(shape))
+        own = variable.shape[:-1] if layered else variable.shape
+        if not own or own != (shape[: len(own)] if role == "time" or role in QUANTITIES else shape):
+            raise TableError(f"{variable.name} is {own} and {leader.name} {shape}, so it is not a table of footprints")
     check_size(path.name, math.prod(shape))
+    names = {role: variable.name for role, variable in chosen.items()}
+    units = {
+        role: str(getattr(chosen[role], "units", units_in(name, [*names.values()]))) for role, name in names.items()
+    }
+    clock = times.Clock(options, units["time"], str(getattr(chosen["time"], "calendar", "standard")))
     rows = max(_FOOTPRINTS_AT_ONCE // max(math.prod(shape[1:]), 1), 1)
     for start in range(0, shape[0], rows):
         block = slice(start, start + rows)
-        columns = {role: _numbers(chosen[role], block, options).ravel() for role in chosen if role != "time"}
-        seconds = _seconds(chosen["time"], block, options)
-        yield to_footprints(columns | {"time": np.repeat(seconds, math.prod(shape[seconds.ndim :]))})
+        columns = {role: _numbers(chosen[role], block, options) for role in chosen if role != "time"}
+        columns["time"] = _seconds(chosen["time"], block, clock)
+        yield to_footprints({role: _flat(values, shape) for role, values in columns.items()}, names, units, options)
+
+
+def _flat(values: Column, shape: tuple[int, ...]) -> Column:
+    """A row for each footprint. What is given once for a scan serves all of its footprints."""
+    return values.reshape(-1, *values.shape[len(shape) :]).repeat(math.prod(shape[values.ndim :]), axis=0)
 
 
 def _numbers(variable: Any, block: slice, options: TableOptions) -> Column:
     if np.dtype(variable.dtype).kind not in "iuf":
         raise TableError(f"{variable.name} does not hold numbers")
-    return without_fill(np.ma.filled(variable[block].astype(np.float64), np.nan), options)
+    # CERES subsets give their valid ranges in the wrong type. We hold every column to a range of our own.
+    with warnings.catch_warnings(action="ignore"):
+        return without_fill(np.ma.filled(variable[block].astype(np.float64), np.nan), options)
 
 
-def _seconds(variable: Any, block: slice, options: TableOptions) -> Column:
+def _seconds(variable: Any, block: slice, clock: times.Clock) -> Column:
     if np.dtype(variable.dtype).kind in "SU":
         text = variable[block]
         text = netCDF4.chartostring(text) if text.dtype == "S1" else text
-        pattern = options.time_format if "%" in options.time_format else ""
-        return times.from_text([str(cell).strip() for cell in text.ravel()], pattern).reshape(text.shape)
-    units = options.time_format or str(getattr(variable, "units", ""))
+        return clock.from_text([str(cell).strip() for cell in text.ravel()]).reshape(text.shape)
     resolution = float(np.finfo(variable.dtype).eps) if variable.dtype.kind == "f" else 0
-    calendar = str(getattr(variable, "calendar", "standard"))
-    return times.from_numbers(_numbers(variable, block, options), units, calendar, resolution)
+    return clock.from_numbers(_numbers(variable, block, clock.options), resolution)

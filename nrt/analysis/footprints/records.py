@@ -1,7 +1,7 @@
-"""Footprints with their fluxes, as every source hands them to the matcher."""
+"""Footprints with their fluxes, as every source hands them over."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,6 +11,8 @@ Column = NDArray[np.float64]
 # W m-2. Whatever lies outside is taken for a fill value, as -999, 9999 and 3.4e38 are.
 FLUX_LIMITS = {"SW": (0.0, 1400.0), "LW": (1.0, 700.0)}
 BANDS = tuple(FLUX_LIMITS)
+# What L2-FLUX calls each method's flux in a band.
+METHODS = {"sel": "SEL_TOA_{}_Flux", "sann1": "SANN_TOA_{}_Flux_(1)", "sann2": "SANN_TOA_{}_Flux_(2)"}
 
 
 @dataclass(frozen=True)
@@ -23,6 +25,10 @@ class Footprints:
     longitude: Column
     # By band. A source may lack one.
     flux: Mapping[str, Column]
+    # Those of the QUANTITIES that were asked for and that the table has.
+    quantities: Mapping[str, Column] = field(default_factory=dict)
+    # Whether the fluxes are those of an L2-FLUX product.
+    of_product: bool = False
 
     def usable(self, band: str) -> NDArray[np.bool_]:
         lowest, highest = FLUX_LIMITS[band]

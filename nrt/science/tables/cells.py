@@ -1,16 +1,17 @@
 """Tables of numbers as CSV: some columns say which cell a row is, and the rest hold its values."""
 
-import csv
 import itertools
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
+from nrt.science.tables.rows import TableError, listing, number, read_rows
+
 _Key = tuple[str | float, ...]
-_FORMAT = re.compile(r"#\s*format\s*:\s*([^\s,;]+)", re.IGNORECASE)
+_FORMAT = re.compile(r'^"?[#%][ \t]*format[ \t]*:[ \t]*([^\s,;|"]+)', re.IGNORECASE | re.MULTILINE)
 
 
 @dataclass(frozen=True)
@@ -19,18 +20,21 @@ class CsvTable:
     values: Mapping[str, tuple[float, float]]  # each value column, and the open range that it must lie in
 
     def parse(self, text: str) -> NDArray[np.float64]:
-        """The values, by each axis and then by column. Raises ValueError with what is wrong, and where."""
+        """The values, by each axis and then by column. Raises TableError with what is wrong, and where."""
+        if other := [version for version in _FORMAT.findall(text) if version != "1"]:
+            raise TableError(f"it is in format {other[0][:20]}, and this version reads format 1")
         places = {key: at for at, key in enumerate(self._keys())}
         table = np.full((len(places), len(self.values)), np.nan)
-        for line, row in _rows(text, [*self._key_columns(), *self.values]):
+        header, rows = read_rows(text.splitlines(keepends=True), self._choose)
+        for line, cells in rows:
+            row = {column: cells[index] for column, index in header.columns.items()}
             key = tuple(_key_part(row[column]) for column in self._key_columns())
             if key not in places or not np.isnan(table[places[key], 0]):
-                raise ValueError(
-                    f"line {line}: {self._label(key)} is {'repeated' if key in places else 'not expected'}"
-                )
+                fault = "repeated" if key in places else "not expected"
+                raise TableError(f"line {line}: {self._label(key)} is {fault}", len(row))
             table[places[key]] = [self._number(row[column], column, line) for column in self.values]
         if absent := [key for key, at in places.items() if np.isnan(table[at, 0])]:
-            raise ValueError(f"it has no row for {self._label(absent[0])}")
+            raise TableError(f"it has no row for {self._label(absent[0])}", len(header.columns))
         return table.reshape(*map(len, self.axes.values()), -1)
 
     def format(self, table: NDArray[np.float64], source: str, digits: int = 4) -> str:
@@ -41,6 +45,15 @@ class CsvTable:
         return "\n".join(
             ["# format: 1", f"# source: {source}", ",".join([*self._key_columns(), *self.values]), *rows, ""]
         )
+
+    def _choose(self, names: list[str]) -> dict[str, int]:
+        plain, needed = [re.sub(r"[ .-]", "_", name.lower()) for name in names], [*self._key_columns(), *self.values]
+        found = {column: plain.index(column) for column in needed if column in plain}
+        for column in needed:
+            if plain.count(column) != 1:
+                fault = "more than one" if column in found else "no"
+                raise TableError(f"it has {fault} column {column} among {listing(names)}", len(found))
+        return found
 
     def _key_columns(self) -> list[str]:
         return list(itertools.chain(*self.axes))
@@ -54,40 +67,25 @@ class CsvTable:
     def _number(self, text: str, column: str, line: int) -> float:
         low, high = self.values[column]
         try:
-            if low < (value := float(text)) < high:
+            if low < (value := _small_number(text)) < high:
                 return value
         except ValueError:
             pass
-        raise ValueError(f"line {line}: {column} is {text[:20]!r}, not a number between {low:g} and {high:g}")
+        cause = f"line {line}: {column} is {text[:20]!r}, not a number between {low:g} and {high:g}"
+        raise TableError(cause, len(self.values))
+
+
+def _small_number(cell: str) -> float:
+    """No value here reaches a thousand, so any mark is a decimal mark."""
+    return number(cell, "," if "," in cell else ".")
 
 
 def _key_part(part: str | float) -> str | float:
     try:
-        return round(float(part), 2)
+        return round(_small_number(part) if isinstance(part, str) else float(part), 2)
     except ValueError:
         return str(part).strip().lower()
 
 
 def _text(part: str | float) -> str:
     return part if isinstance(part, str) else f"{part:g}"
-
-
-def _rows(text: str, columns: Sequence[str]) -> Iterator[tuple[int, dict[str, str]]]:
-    header: list[str] = []
-    for number, line in enumerate(text.splitlines(), 1):
-        if (stated := _FORMAT.match(line)) and stated[1] != "1":
-            raise ValueError(f"it is in format {stated[1][:20]}, and this version reads format 1")
-        if not line.strip(", \t") or line.lstrip('" \t').startswith("#"):
-            continue
-        try:
-            cells = next(csv.reader([line], skipinitialspace=True))
-        except csv.Error as error:
-            raise ValueError(f"line {number}: {error}") from error
-        if not header:
-            header = [cell.strip().lower() for cell in cells]
-            if absent := [column for column in columns if column not in header]:
-                raise ValueError(f"line {number}: the header, split at commas, has no column {absent[0]}")
-        elif len(cells) != len(header):
-            raise ValueError(f"line {number} has {len(cells)} cells, and the header has {len(header)}")
-        else:
-            yield number, dict(zip(header, cells, strict=True))

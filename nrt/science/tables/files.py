@@ -4,12 +4,14 @@ A bad table is a SettingsError and not an InputError, lest the dump that met it 
 """
 
 import hashlib
+import io
 import os
 from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import TypeVar
 
 from nrt.errors import SettingsError
+from nrt.science.tables.sheets import WORKBOOK_SUFFIXES, read_sheet
 from nrt.text import printable
 
 PACKAGED = Path(__file__).parent
@@ -22,8 +24,8 @@ _Parsed = TypeVar("_Parsed")
 def locate(folder: Path | None, names: Iterable[str]) -> Located:
     """Each table's path, with a stamp that changes when the file does: together they key a cache."""
     try:
-        own = {path.name for path in folder.iterdir()} if folder else set()
-        paths = [folder / name if folder and name in own else PACKAGED / name for name in names]
+        own = sorted(folder.iterdir()) if folder else []
+        paths = [_own_file(name, own) or PACKAGED / name for name in names]
         return tuple((path, _stamp(path)) for path in paths)
     except OSError as error:
         raise SettingsError(printable(f"{error.filename}: {error.strerror} (the setting `tables`)")) from error
@@ -31,10 +33,8 @@ def locate(folder: Path | None, names: Iterable[str]) -> Located:
 
 def parse(path: Path, content: bytes, parser: Callable[[str], _Parsed]) -> _Parsed:
     """Decode a table and parse it, turning the parser's ValueError into an error that names the file."""
-    utf_16 = content[:2] in (b"\xff\xfe", b"\xfe\xff")
     try:
-        # A comment in some other encoding does no harm; a damaged number is refused where it stands.
-        return parser(content.decode("utf-16" if utf_16 else "utf-8-sig", errors="replace"))
+        return read_sheet(io.BytesIO(content), lambda lines: parser("".join(lines)))
     except ValueError as error:
         raise SettingsError(printable(f"{path}: {error}")) from error
 
@@ -43,6 +43,16 @@ def origin(path: Path, content: bytes) -> str:
     """A table's name, whose it is and its checksum, as products record them."""
     owner = "packaged, not official" if path.parent == PACKAGED else "station's own"
     return f"{path.name} ({owner}) sha256:{hashlib.sha256(content).hexdigest()[:16]}"
+
+
+def _own_file(name: str, files: list[Path]) -> Path | None:
+    """The file of that very name, or else the same table as another program names it."""
+    others = (".tsv", ".txt", *WORKBOOK_SUFFIXES) if name.endswith(".csv") else ()
+    spellings = {name, *(name.removesuffix(".csv") + suffix for suffix in others)}
+    found = [file for file in files if file.name == name] or [file for file in files if file.name.lower() in spellings]
+    if len(found) > 1:
+        raise SettingsError(printable(f"{found[0]} and {found[1].name} could each be the table {name}; keep one"))
+    return found[0] if found else None
 
 
 def _stamp(path: Path) -> tuple[int, ...]:

@@ -1,13 +1,25 @@
+from datetime import datetime
+
 import numpy as np
 import pytest
 
-from nrt.analysis.footprints.columns import TableError, TableOptions
+from nrt.analysis.footprints.columns import TableOptions
 from nrt.analysis.footprints.csv_table import read_csv
-from tests.analysis.support import NOON
+from nrt.science.tables.rows import TableError
+from tests.analysis.support import NOON, workbook
 
 CLEAN = "time,lat,lon,sw,lw\n2014-01-31T12:00:00Z,1.5,350.25,1010.5,250.125\n2014-01-31T12:00:06Z,-2.5,10.5,,240.5\n"
 SEMICOLONS = CLEAN.replace(",", ";")
 CERES = "Time_of_observation,lat,lon,CERES_SW_TOA_flux___upwards,CERES LW TOA flux - upwards"
+ROWS = [
+    ["time", "lat", "lon", "sw", "lw"],
+    [datetime(2014, 1, 31, 12), 1.5, 350.25, 1010.5, 250.125],  # noqa: DTZ001
+    [datetime(2014, 1, 31, 12, 0, 6), -2.5, 10.5, "#N/A", 240.5],  # noqa: DTZ001
+]
+R_TABLE = """"time" "lat" "lon" "sw" "lw"
+"1" 2014-01-31 12:00:00 1.5 350.25 1010.5 250.125
+"7" 2014-01-31 12:00:06 -2.5 10.5 NA 240.5
+"""
 
 
 def read(tmp_path, text, **options):
@@ -54,12 +66,40 @@ SPELLINGS = {
     "julian": retimed("2456689.0", "2456689.00006944"),
     "posix": retimed(f"{NOON}", f"{NOON + 6}"),
     "cf heading": retimed("720", "720.1").replace("time", "time (minutes since 2014-01-31)"),
+    "r table": R_TABLE,
+    "r table with quoted times": R_TABLE.replace("2014", '"2014').replace(":00 ", ':00" ').replace(":06 ", ':06" '),
+    "r table with semicolons": SEMICOLONS.replace("\n2014", '\n"a";2014', 1).replace("\n2014", '\n"b";2014'),
+    "r csv": CLEAN.replace("time", '"",time').replace("\n2014", '\n"1",2014').replace("lw", "lw..W.m.2."),
+    "matlab comments": "% Aqua\n% " + CLEAN + "% the end\n",
+    "datenum": retimed("735630.5", "735630.50006944").replace("time", "datenum"),
+    "matlab's epoch": retimed("735630.5", "735630.50006944").replace("time", "time (days since 0000-01-00)"),
+    "mjd": retimed("56688.5", "56688.50006944").replace("time", "MJD"),
+    "workbook": workbook({"about": [["Aqua", "FM3"]], "empty": [], "data": [["January"], [], *ROWS]}),
 }
 
 
 @pytest.mark.parametrize("text", SPELLINGS.values(), ids=SPELLINGS)
 def test_another_spelling_gives_the_same_footprints(tmp_path, text):
     assert_is_clean(read(tmp_path, text))
+
+
+@pytest.mark.parametrize(
+    ("midnight", "later", "time_format"),
+    [
+        ("2014-01-31", "2014-01-31 00:00:06", ""),
+        ("31-Jan-2014", "31-Jan-2014 00:00:06", ""),
+        ("31/01/2014", "31/01/2014 00:00:06", "%d/%m/%Y %H:%M:%S"),
+        ("2014-01-31", "2014-01-31 00:00:06", "%d/%m/%Y %H:%M:%S"),
+        ("41670", "41670.00006944", "excel"),
+    ],
+)
+def test_a_bare_date_among_full_times_is_midnight(tmp_path, midnight, later, time_format):
+    block = read(tmp_path, retimed(midnight, later), time_format=time_format)
+    np.testing.assert_allclose(block.time - NOON + 43200, [0, 6], atol=0.01)
+
+
+def test_a_spreadsheets_error_in_the_first_column_is_no_comment(tmp_path):
+    assert np.isnan(read(tmp_path, retimed("#N/A", "2014-01-31 12:00")).time).tolist() == [True, False]
 
 
 def test_options_name_the_columns_the_times_and_the_fill(tmp_path):
@@ -82,7 +122,14 @@ def test_options_name_the_columns_the_times_and_the_fill(tmp_path):
         (CLEAN.replace("sw", "lw"), "could each be lw"),
         (CLEAN.partition("\n")[2], "no header"),
         (b"\x1f\x8b\x08\x00\x00\x00", "compressed"),
+        (workbook({"a": ROWS})[:-200], "not a table"),
+        (workbook({"terra": ROWS, "aqua": ROWS}), "sheets terra and aqua each hold a table"),
+        (CLEAN.replace("250.125", '"250.125'), "quotation mark left open"),
+        (CLEAN.replace("250.125", "250,125").replace("240.5", "240,5"), "line 2 has 6 cells"),
+        (R_TABLE.replace("lon", "x"), "among time, lat, x, sw, lw"),
+        (retimed("735630.5", "735630.6"), "datenum"),
     ],
+    ids=lambda value: "" if isinstance(value, bytes) else value[:30],
 )
 def test_what_is_unclear_is_refused_with_its_cause(tmp_path, text, cause):
     with pytest.raises(TableError, match=cause):

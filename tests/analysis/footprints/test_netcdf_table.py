@@ -1,9 +1,10 @@
 import numpy as np
 import pytest
 
-from nrt.analysis.footprints.columns import TableError, TableOptions
+from nrt.analysis.footprints.columns import TableOptions
 from nrt.analysis.footprints.netcdf_table import read_netcdf
 from nrt.errors import InputError
+from nrt.science.tables.rows import TableError
 from tests.analysis.support import NOON, write_netcdf
 
 SECONDS = NOON + np.array([0.0, 6.0])

@@ -8,6 +8,7 @@ from nrt.errors import SettingsError
 from nrt.science.flux.retrieval import load_tables, retrieve
 from nrt.science.flux.tables import FILES, scene_names
 from nrt.science.tables.files import MAX_TABLE_BYTES, PACKAGED
+from tests.analysis.support import workbook
 from tests.science.flux.support import A_PRIME, pixels
 
 FACTORS = "scene,sw,lw\n" + "".join(f"{scene},0.8,0.5\n" for scene in range(1, 13))
@@ -34,21 +35,38 @@ def test_a_stations_network_replaces_only_its_own_method(tmp_path):
     assert (own.sann_1.sw, own.sann_2.lw) == (packaged.sann_1.sw, packaged.sann_2.lw)
 
 
-@pytest.mark.parametrize(
-    "content",
-    [
-        FACTORS.encode(),
-        FACTORS.replace("\n", "\r\n").encode("utf-8-sig"),
-        FACTORS.encode("utf-16"),
-        ("# d\xe9j\xe0\n\n" + FACTORS.upper().replace(",", ", ") + ",,\n").encode("latin-1"),
-        ("lw,note,scene,sw\n" + "".join(f'5e-1,"a, b",{scene}.0,.8\n' for scene in range(12, 0, -1))).encode(),
-    ],
-    ids=["plain", "bom and crlf", "utf-16", "comment and spaces", "other order"],
-)
+FACTOR_ROWS = [["scene", "sw", "lw"], *([scene, 0.8, 0.5] for scene in range(1, 13))]
+SPELLINGS = {
+    "plain": FACTORS,
+    "bom and crlf": FACTORS.replace("\n", "\r\n").encode("utf-8-sig"),
+    "utf-16": FACTORS.encode("utf-16"),
+    "comment and spaces": ('# d\xe9j\xe0,"\n\n' + FACTORS.upper().replace(",", ", ") + ",,\n").encode("latin-1"),
+    "other order": "lw,note,scene,sw\n" + "".join(f'5e-1,"a, b",{scene}.0,.8\n' for scene in range(12, 0, -1)),
+    "decimal commas": '"# format: 1";;\nOur factors\n'
+    + FACTORS.replace(",", ";").replace(".", ",").replace("0,8", "0,800"),
+    "tabs": FACTORS.replace(",", "\t"),
+    "r": '"scene" "sw" "lw"\n' + "".join(f'"{scene}" {13 - scene} 0.8 0.5\n' for scene in range(1, 13)),
+    "matlab": "% by hand\n% " + FACTORS.replace(",", "   ").replace("0.8", "8.0000000e-01"),
+    "workbook": workbook({"notes": [["From the calibration"]], "factors": FACTOR_ROWS}),
+}
+
+
+@pytest.mark.parametrize("content", SPELLINGS.values(), ids=SPELLINGS)
 def test_filtering_factors_divide_the_radiances_however_the_file_is_spelt(tmp_path, content):
-    (tmp_path / "filtering_factors.csv").write_bytes(content)
+    (tmp_path / "filtering_factors.csv").write_bytes(content if isinstance(content, bytes) else content.encode())
     found = retrieve(pixels(), load_tables(tmp_path), A_PRIME)
     assert (found.unfiltered_sw[0], found.unfiltered_lw[0]) == pytest.approx((55 / 0.8, 88 / 0.5))
+
+
+def test_a_table_under_another_programs_suffix_serves_where_there_is_no_csv(tmp_path):
+    (tmp_path / "Filtering_factors.xlsx").write_bytes(SPELLINGS["workbook"])
+    assert load_tables(tmp_path).filtering[0, 1] == pytest.approx(0.8)
+    assert "Filtering_factors.xlsx (station's own)" in load_tables(tmp_path).provenance
+    (tmp_path / "filtering_factors.txt").write_text(FACTORS)
+    with pytest.raises(SettingsError, match="could each be the table"):
+        load_tables(tmp_path)
+    (tmp_path / "filtering_factors.csv").write_text(FACTORS.replace("0.8", "0.9"))
+    assert load_tables(tmp_path).filtering[0, 1] == pytest.approx(0.9)
 
 
 def test_tables_are_read_again_only_when_a_file_changes(tmp_path):
@@ -63,8 +81,10 @@ def test_tables_are_read_again_only_when_a_file_changes(tmp_path):
 @pytest.mark.parametrize(
     ("name", "text", "cause"),
     [
-        ("filtering_factors.csv", "", "no row for scene 1"),
-        ("filtering_factors.csv", FACTORS.replace(",", ";"), "has no column scene"),
+        ("filtering_factors.csv", "scene,sw,lw", "no row for scene 1"),
+        ("filtering_factors.csv", "", "no header"),
+        ("filtering_factors.csv", FACTORS.replace("scene", "class"), "no column scene among class, sw, lw"),
+        ("filtering_factors.csv", FACTORS.replace("0.8", "0,8"), "line 2: scene 0 is not expected"),
         ("filtering_factors.csv", FACTORS.replace("7,0.8", "7,nan"), "line 8: sw is 'nan'"),
         ("filtering_factors.csv", FACTORS.replace("7,0.8", "7,0"), "line 8: sw is '0'"),
         ("filtering_factors.csv", FACTORS.replace("7,0.8,", "7,"), "line 8 has 2 cells"),

@@ -1,0 +1,60 @@
+"""The flags that tell `compare`, `invert` and `fit` how to read a table of footprints."""
+
+from collections import Counter
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from nrt.errors import SettingsError
+
+if TYPE_CHECKING:
+    from nrt.analysis.footprints.columns import TableOptions
+
+_PICTURES = (".png", ".pdf", ".svg")
+
+
+def _column(what: str) -> object:
+    return typer.Option(metavar="NAME", help=f"A table's {what}.")
+
+
+Names = list[str] | None
+TimeColumn = Annotated[Names, _column("time")]
+LatColumn = Annotated[Names, _column("latitude")]
+ColatColumn = Annotated[Names, _column("colatitude, in place of a latitude")]
+LonColumn = Annotated[Names, _column("longitude, 0 to 360 or signed")]
+SwColumn = Annotated[Names, _column("shortwave flux")]
+LwColumn = Annotated[Names, _column("longwave flux")]
+Column = Annotated[Names, typer.Option(metavar="INPUT=NAME", help="Any other column, as in sw_radiance=rad1.")]
+TimeFormat = Annotated[
+    str, typer.Option(metavar="FORMAT", help="julian, datenum, excel, 'days since 1970-01-01' or '%d/%m/%Y %H:%M'.")
+]
+Fill = Annotated[list[float] | None, typer.Option(metavar="VALUE", help="A table's mark for no value.")]
+Height = Annotated[
+    float | None,
+    typer.Option(metavar="KM", min=150, max=40_000, help="The satellite's, for view angles.  [default: 705]"),
+]
+
+
+def table_options(
+    time_format: str, fill: Sequence[float] | None, column: Names = None, **names: Names
+) -> "TableOptions":
+    from nrt.analysis.footprints.columns import TableOptions
+    from nrt.analysis.footprints.quantities import QUANTITIES
+
+    given = {role: spellings for role, spellings in names.items() if spellings}
+    for role, _, name in (pair.partition("=") for pair in column or ()):
+        if role not in QUANTITIES or not name:
+            raise SettingsError(f"--column takes INPUT=NAME, where INPUT is one of {', '.join(QUANTITIES)}")
+        given.setdefault(role, []).append(name)
+    return TableOptions(names=given, time_format=time_format, fill_values=fill or ())
+
+
+def check_picture(plot: Path | None) -> None:
+    if plot and plot.suffix.lower() not in _PICTURES:
+        raise SettingsError(f"--plot: {plot} must end in {', '.join(_PICTURES)}")
+
+
+def counted(rows: Counter[str]) -> list[str]:
+    return [f"{count:,} row{'s' * (count != 1)}: {what}" for what, count in (+rows).items()]

@@ -1,0 +1,111 @@
+"""The retrieval's errors against a table's own fluxes, by class: as figures, as a table and as a plot."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from nrt.analysis.footprints.records import BANDS, FLUX_LIMITS, Column
+from nrt.analysis.invert.fluxes import Inverted, Rows
+from nrt.science.flux.records import LAST_DAYLIGHT, Floats, Pixels
+from nrt.science.flux.retrieval import LOW_SUN
+from nrt.science.flux.sann.anisotropy import SwScene
+from nrt.text import printable
+
+LABELS = {"isotropic": "Isotropic", "sel": "SEL", "sann1": "SANN-1", "sann2": "SANN-2"}
+_LOWER_SUN = 55.0
+_MOST_POINTS = 20_000
+
+
+@dataclass(frozen=True)
+class Score:
+    """In % of the mean reference flux, over the footprints that have both fluxes."""
+
+    count: int
+    rms: float
+    bias: float
+
+
+# By class, then by method.
+Scores = dict[str, dict[str, Score]]
+
+
+@dataclass
+class Scorecard:
+    """Gathers what the scores need, a block after another."""
+
+    _blocks: dict[tuple[str, str], list[Floats]] = field(default_factory=dict)
+
+    def add(self, reference: Mapping[str, Column | Floats], pixels: Pixels, inverted: Inverted) -> None:
+        columns = {("solar_zenith", ""): pixels.solar_zenith, ("scene", ""): inverted.scene.astype(np.float32)}
+        for band, radiance in (("SW", pixels.solar), ("LW", pixels.total)):
+            flux, (lowest, highest) = reference.get(band, np.nan * radiance), FLUX_LIMITS[band]
+            columns["reference", band] = np.where((flux >= lowest) & (flux <= highest), flux, np.nan).astype(np.float32)
+            columns["isotropic", band] = np.where(np.isnan(inverted.flux["sel"][band]), np.nan, np.pi * radiance)
+            columns |= {(method, band): of[band] for method, of in inverted.flux.items()}
+        for key, values in columns.items():
+            self._blocks.setdefault(key, []).append(values)
+
+    def scores(self) -> Scores:
+        found: Scores = {}
+        for label, band, rows in self._classes() if self._blocks else ():
+            for method in LABELS:
+                true, estimate = self._pairs(method, band, rows)
+                if true.any():
+                    misses = 100 * (estimate - true) / true.mean()
+                    score = Score(count=true.size, rms=float(np.sqrt(np.mean(misses**2))), bias=float(misses.mean()))
+                    found.setdefault(label, {})[method] = score
+        return found
+
+    def plot(self, title: str, methods: Sequence[str], picture: Path) -> None:
+        from matplotlib.figure import Figure
+
+        figure = Figure(figsize=(4 * len(methods) + 1, 7.5), dpi=120, layout="constrained")
+        figure.suptitle(f"Retrieved flux less that of {printable(title)}", parse_math=False)
+        zenith = self._column("solar_zenith")
+        for band, panels in zip(BANDS, figure.subplots(2, len(methods), sharex="row", sharey="row"), strict=True):
+            rows = np.flatnonzero((zenith <= LOW_SUN) | (band == "LW"))
+            rows = rows[:: rows.size // _MOST_POINTS + 1]
+            true, shades = self._column("reference", band)[rows], (15, LOW_SUN if band == "SW" else 165)
+            for method, axes in zip(methods, panels, strict=True):
+                misses = self._column(method, band)[rows] - true
+                dots = axes.scatter(true, misses, 3, zenith[rows], clim=shades, linewidths=0, rasterized=True)
+                axes.axhline(0, color="0.3", linewidth=0.8, linestyle="--")
+                axes.set(title=f"{LABELS[method]} {band}", xlabel="The table's flux (W m⁻²)")
+            panels[0].set_ylabel("Difference (W m⁻²)")
+            figure.colorbar(dots, ax=panels, label="Solar zenith (°)")
+        picture.parent.mkdir(parents=True, exist_ok=True)
+        figure.savefig(picture, format=picture.suffix[1:])
+
+    def _classes(self) -> Iterator[tuple[str, str, Rows]]:
+        zenith, scenes = self._column("solar_zenith"), self._column("scene")
+        scored = zenith <= LOW_SUN
+        yield "SW", "SW", scored
+        yield f"SW, solar zenith under {_LOWER_SUN:g}", "SW", zenith < _LOWER_SUN
+        yield f"SW, solar zenith {_LOWER_SUN:g}-{LOW_SUN:g}", "SW", scored & (zenith >= _LOWER_SUN)
+        for scene in SwScene:
+            yield f"SW, {scene.name.lower().replace('_', ' ')}", "SW", scored & (scenes == scene)
+        yield "LW by day", "LW", zenith <= LAST_DAYLIGHT
+        yield "LW by night", "LW", zenith > LAST_DAYLIGHT
+
+    def _pairs(self, method: str, band: str, rows: Rows) -> tuple[Column, Column]:
+        true, estimate = self._column("reference", band), self._column(method, band)
+        rows = rows & np.isfinite(true + estimate)
+        return true[rows].astype(np.float64), estimate[rows].astype(np.float64)
+
+    def _column(self, name: str, band: str = "") -> Floats:
+        blocks = self._blocks[name, band]
+        blocks[:] = [np.concatenate(blocks)] if len(blocks) > 1 else blocks
+        return blocks[0]
+
+
+def as_lines(scores: Scores, headings: Mapping[str, str]) -> list[str]:
+    """A column for each of `headings` that has a score."""
+    shown = {key: heading for key, heading in headings.items() if any(key in row for row in scores.values())}
+    lines = [f"{'% of the mean flux: rms (bias)':30}{'count':>10}" + "".join(f"{text:>16}" for text in shown.values())]
+    for label, row in scores.items():
+        cells = (f"{row[key].rms:.2f} ({row[key].bias:+.2f})" if key in row else "-" for key in shown)
+        count = max(score.count for score in row.values())
+        lines.append(f"{label:30}{count:10,}" + "".join(f" {cell:>15}" for cell in cells))
+    return lines

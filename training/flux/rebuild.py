@@ -5,12 +5,13 @@ from pathlib import Path
 
 import numpy as np
 
+from nrt.science.flux.sann.fitting import Recipe
 from nrt.science.flux.sann.network import format_networks
 from nrt.science.flux.tables import CSV_TABLES, NETWORK_FILES
 from nrt.science.tables.files import PACKAGED
 from training.flux import campaign
 from training.flux.erbe_constraint import constrain
-from training.flux.fit_sann import RECIPES, Recipe, fit_method
+from training.flux.fit_sann import RECIPES, fit_method
 from training.flux.fit_sel import fit_statistics
 from training.flux.scenes import Scenes, draw_scenes
 

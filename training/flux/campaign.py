@@ -4,15 +4,19 @@ import sys
 from dataclasses import asdict
 from pathlib import Path
 
+import numpy as np
+
+from nrt.analysis.average.directional import SOLAR_ZENITHS
 from training.flux.cache import Arrays, computed
 from training.flux.cloud_fields import CloudField, draw_field
-from training.flux.columns import Columns, solve
-from training.flux.sbdart import SbdartError
+from training.flux.columns import Columns, solve, solve_fluxes
+from training.flux.sbdart import Array, SbdartError
 from training.flux.weather import Weather, draw_weather
 
 SEED = 2011
 FAMILIES = 404
 FIELDS = 1200
+SWEEPS = 45
 
 
 def families(cache: Path, workers: int) -> dict[int, tuple[Weather, Columns]]:
@@ -24,6 +28,15 @@ def families(cache: Path, workers: int) -> dict[int, tuple[Weather, Columns]]:
 def cloud_fields(cache: Path, workers: int) -> list[CloudField]:
     results = computed(_trace_field, FIELDS, cache / "cloud-fields", workers)
     return [CloudField(**{name: value[()] for name, value in arrays.items()}) for arrays in results]
+
+
+def sun_sweeps(cache: Path, workers: int) -> list[Array]:
+    """The first families' fluxes under each Sun of the directional models."""
+    return [arrays["shares"] for arrays in computed(_sweep_family, SWEEPS, cache / "sun-sweeps", workers)]
+
+
+def _sweep_family(index: int) -> Arrays:
+    return {"shares": solve_fluxes(draw_weather(SEED, index), np.array(SOLAR_ZENITHS, float))}
 
 
 def _trace_field(index: int) -> Arrays:

@@ -29,8 +29,11 @@ _SOLAR_LEVELS = np.array([0, 1.5, 3, 5, 9, 17, 25, 35, 50])
 _THERMAL_LEVELS = np.array([0, 0.5, 1, 1.6, 2.3, 3, 4, 5, 6.5, 8, 9.5, 11, 13, 15, 17, 20, 25, 35, 50])
 # SBDART's time goes by the angles asked for, so smooth results are solved at these and interpolated.
 _FEW_ZENITHS = np.array([0.0, 35, 55, 68, 78, 86])
+_FEW_MOMENTS = 6
 _PROBE_ALBEDO = 0.5
 _WATER_PHASE = 5  # Garcia and Siewert's cloud C.1, which has the rainbow and the glory
+
+_IceOptics = tuple[Array, Array, Array] | None
 
 
 @dataclass(frozen=True)
@@ -59,6 +62,17 @@ def solve(weather: Weather) -> Columns:
     two_way, spherical, beam = (np.array([run[at] for run in runs]) for at in (1, 2, 3))
     thermal = np.array([_thermal(weather, air) for air in weather.airs])
     return Columns(wavelength, sunlight, np.array(black), two_way, spherical, beam, thermal)
+
+
+def solve_fluxes(weather: Weather, suns: Array) -> Array:
+    """Shares of the sunlight over black ground: (reflected, at the ground, unscattered) × depth × Sun × wavelength."""
+    ice = sbdart.ice_optics(weather.ice.radius, SOLAR_BAND) if weather.ice else None
+    shares = []
+    for depth in SOLAR_DEPTHS:
+        settings, files = _solar_input(weather, depth, ice, _FEW_MOMENTS)
+        runs = [sbdart.spectrum({**settings, "sza": sun}, files) for sun in suns]
+        shares.append([np.array([run.outgoing, run.at_ground, run.direct_at_ground]) / run.incoming for run in runs])
+    return np.moveaxis(np.array(shares), 2, 0)
 
 
 def cell_widths(nodes: Array, end: float) -> Array:
@@ -109,24 +123,24 @@ def _atmosphere(air: Air, levels: Array) -> str:
     return "\n".join([str(len(rows)), *rows, ""])
 
 
-def _solar(
-    weather: Weather, depth: float, ice: tuple[Array, Array, Array] | None
-) -> tuple[Spectrum, Array, Array, Array]:
+def _solar(weather: Weather, depth: float, ice: _IceOptics) -> tuple[Spectrum, Array, Array, Array]:
+    settings, detailed = _solar_input(weather, depth, ice, crystals.MOMENTS)
+    exact = {**settings, "nstr": STREAMS, "corint": "t"}
+    radiances = sbdart.spectrum(exact, detailed, weather.view_zeniths, weather.azimuths)
+    return radiances, *_coupling(*_solar_input(weather, depth, ice, _FEW_MOMENTS), weather.view_zeniths)
+
+
+def _solar_input(
+    weather: Weather, depth: float, ice: _IceOptics, moments: int
+) -> tuple[dict[str, ArrayLike], dict[str, str]]:
+    """SBDART's namelist, at four streams, and its side files."""
     levels = _levels(weather, _SOLAR_LEVELS)
     ice_depth = depth if weather.sky is Sky.ICE else weather.veil
     settings: dict[str, ArrayLike] = {**SOLAR_BAND, "idatm": 0, "iaer": -1, "sza": weather.solar_zenith, "nstr": 4}
     if weather.water and depth:
         settings |= {"zcloud": weather.water.base, "tcloud": depth, "nre": weather.water.radius, "imomc": _WATER_PHASE}
-    detailed, rough = (
-        {
-            "atms.dat": _atmosphere(weather.airs[0], levels),
-            "aerosol.dat": _particles(weather, levels, ice_depth, ice, n),
-        }
-        for n in (crystals.MOMENTS, 6)
-    )
-    exact = {**settings, "nstr": STREAMS, "corint": "t"}
-    radiances = sbdart.spectrum(exact, detailed, weather.view_zeniths, weather.azimuths)
-    return radiances, *_coupling(settings, rough, weather.view_zeniths)
+    particles = _particles(weather, levels, ice_depth, ice, moments)
+    return settings, {"atms.dat": _atmosphere(weather.airs[0], levels), "aerosol.dat": particles}
 
 
 def _coupling(
@@ -151,9 +165,7 @@ def _ratio(part: Array, whole: Array) -> Array:
     return np.clip(part / np.maximum(whole, 1e-20), 0, 1)
 
 
-def _particles(
-    weather: Weather, levels: Array, ice_depth: float, ice: tuple[Array, Array, Array] | None, moments: int
-) -> str:
+def _particles(weather: Weather, levels: Array, ice_depth: float, ice: _IceOptics, moments: int) -> str:
     """SBDART's aerosol file. It carries the ice too, since only there can a layer have a phase function of ours.
 
     SBDART's ice spheres lend only their extinction and absorption.

@@ -36,10 +36,10 @@ class Family:
 
     def __init__(self, weather: Weather, columns: Columns) -> None:
         self.weather, self.columns = weather, columns
-        self._black = _by_depth(columns.black, SOLAR_DEPTHS)
-        self._two_way = np.exp(_by_depth(np.log(columns.two_way + 1e-9), SOLAR_DEPTHS))
-        self._spherical = _by_depth(columns.spherical, SOLAR_DEPTHS)
-        self._thermal = _by_depth(np.moveaxis(columns.thermal, 2, 0), THERMAL_DEPTHS, knee=2)
+        self._black = by_depth(columns.black, SOLAR_DEPTHS)
+        self._two_way = np.exp(by_depth(np.log(columns.two_way + 1e-9), SOLAR_DEPTHS))
+        self._spherical = by_depth(columns.spherical, SOLAR_DEPTHS)
+        self._thermal = by_depth(np.moveaxis(columns.thermal, 2, 0), THERMAL_DEPTHS, knee=2)
         beams = self._beams(np.append(weather.solar_zenith, weather.view_zeniths))
         (sharp_down, down), (sharp_up, up) = beams[..., :1], beams[..., 1:]
         sharp = sharp_down * sharp_up
@@ -116,7 +116,7 @@ def seen_as(other: Weather, weather: Weather, columns: Columns) -> Family:
     return Family(angles, moved)
 
 
-def _by_depth(values: Array, solved: Array, knee: float = 4) -> Array:
+def by_depth(values: Array, solved: Array, knee: float = 4) -> Array:
     """Interpolate along the first axis, in a measure of depth that saturates as a cloud's brightness does."""
     return PchipInterpolator(solved / (solved + knee), values)(DEPTHS / (DEPTHS + knee))
 

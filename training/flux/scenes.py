@@ -39,7 +39,7 @@ LAND = {
 LAND[SNOW] = LandKind(green=(0, 0), soil=(1, 1), leaves=(0, 0), shadows=(0, 0), warming=0)
 _GEOTYPES = (WATER, *LAND)
 _FREQUENCIES = {True: (0.78, 0.09, 0.07, 0.03, 0.025, 0.005), False: (0.15, 0.18, 0.22, 0.2, 0.23, 0.02)}  # by maritime
-_CLEAR_SHARE = {WATER: 0.12, 2: 0.12, 10: 0.2, 7: 0.4, 16: 0.5, SNOW: 0.4}
+CLEAR_SHARE = {WATER: 0.12, 2: 0.12, 10: 0.2, 7: 0.4, 16: 0.5, SNOW: 0.4}
 _TWO_SKIES_SHARE = 0.4  # of footprints, which hold the clouds of two families side by side
 _NEIGHBOURS = 3
 _MIXED_SHARE = 0.1  # of footprints, which hold both land and water
@@ -77,15 +77,25 @@ def draw_scenes(
     """Held-out scenes share neither a family nor a cloud field with the others."""
     records = []
     for index, (weather, columns) in families.items():
-        own = [field for at, field in enumerate(fields) if _held_out(at) == _held_out(index)]
-        near = _neighbours(weather, [pair for at, pair in families.items() if _held_out(at) == _held_out(index)])
+        own = [field for at, field in enumerate(fields) if is_held_out(at) == is_held_out(index)]
+        near = _neighbours(weather, [pair for at, pair in families.items() if is_held_out(at) == is_held_out(index)])
         sources = [Family(weather, columns), *(seen_as(weather, *pair) for pair in near)]
         maker = _SceneMaker([_Source(family, own) for family in sources], np.random.default_rng([seed, 2, index]))
-        records += [(index, _held_out(index), 1, *maker.draw()) for _ in range(each)]
+        records += [(index, is_held_out(index), 1, *maker.draw()) for _ in range(each)]
     return np.array(records, SCENE)
 
 
-def _held_out(index: int) -> bool:
+def draw_surface(random: np.random.Generator, geotype: int, water_share: float, wavelength: Array) -> Surface:
+    """Beside water, the land is of any kind."""
+    sea = surfaces.draw_sea(random, wavelength)
+    if water_share == 1:
+        return sea
+    kind = LAND[int(random.choice([2, 2, 10, 10, 7, 16])) if geotype == WATER else geotype]
+    land = surfaces.draw_land(random, kind, snow=geotype == SNOW)
+    return land.mixed(sea, water_share) if water_share else land
+
+
+def is_held_out(index: int) -> bool:
     return index % _HELD_OUT_EVERY == 3
 
 
@@ -123,8 +133,10 @@ class _SceneMaker:
         """A record of SCENE, from `geotype` on."""
         weather, random = self.weather, self.random
         geotype = int(random.choice(_GEOTYPES, p=_FREQUENCIES[weather.maritime]))
-        surface, water_share = self._surface(geotype)
-        clear = random.random() < _CLEAR_SHARE[geotype]
+        minor = random.uniform(0, 0.5) if random.random() < _MIXED_SHARE else 0.0
+        water_share = 1 - minor if geotype == WATER else minor
+        surface = draw_surface(random, geotype, water_share, self.sources[0].family.columns.wavelength)
+        clear = random.random() < CLEAR_SHARE[geotype]
         parts = self._part(self.sources[0], clear, geotype, surface)
         if len(self.sources) > 1 and random.random() < _TWO_SKIES_SHARE:
             other = self._part(self.sources[int(random.integers(1, len(self.sources)))], clear, geotype, surface)
@@ -153,18 +165,6 @@ class _SceneMaker:
         ice = weather.sky is Sky.VEILED or (weather.sky is Sky.ICE and not clear)
         traits = cover, np.log1p(field.mean_depth), np.sqrt(field.aspect), ice, weather.aerosol.depth, surface.roughness
         return family.shortwave(field, surface), np.array(thermal), np.array(traits), np.array(source.waters[air])
-
-    def _surface(self, geotype: int) -> tuple[Surface, float]:
-        """A surface that `geotype` leads, and its share of water."""
-        random = self.random
-        minor = random.uniform(0, 0.5) if random.random() < _MIXED_SHARE else 0.0
-        water_share = 1 - minor if geotype == WATER else minor
-        sea = surfaces.draw_sea(random, self.sources[0].family.columns.wavelength)
-        if water_share == 1:
-            return sea, 1
-        kind = LAND[int(random.choice([2, 2, 10, 10, 7, 16])) if geotype == WATER else geotype]
-        land = surfaces.draw_land(random, kind, snow=geotype == SNOW)
-        return land.mixed(sea, water_share) if water_share else land, water_share
 
     def _skin_offsets(self, geotype: int, cover: float) -> tuple[float, float]:
         """How much warmer than the air the ground is, by day and by night."""

@@ -56,7 +56,9 @@ def sweep_of(columns: Columns, shares: Array) -> Sweep:
     return Sweep(
         reflected=by_depth(reflected, SOLAR_DEPTHS),
         at_ground=by_depth(at_ground, SOLAR_DEPTHS),
-        unscattered=np.exp(interp1d(SOLAR_DEPTHS, np.log(unscattered + 1e-30), axis=0)(np.minimum(DEPTHS, SOLAR_DEPTHS[-1]))),
+        unscattered=np.exp(
+            interp1d(SOLAR_DEPTHS, np.log(unscattered + 1e-30), axis=0)(np.minimum(DEPTHS, SOLAR_DEPTHS[-1]))
+        ),
         spherical=by_depth(columns.spherical, SOLAR_DEPTHS)[:, None],
         sunlight=columns.sunlight[0] / columns.sunlight[0].sum(),
     )

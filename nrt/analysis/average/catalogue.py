@@ -40,7 +40,9 @@ class Catalogue:
 
 def orbit_file(path: Path) -> OrbitFile:
     if not (parts := _NAME.fullmatch(path.name)):
-        raise InputError(path, "not named as Level 2B is: MT1_L2B-FLUX-SCAOL1A2-1.06_2014-01-31T08-01-12_1.0deg_V0-01.nc")
+        raise InputError(
+            path, "not named as Level 2B is: MT1_L2B-FLUX-SCAOL1A2-1.06_2014-01-31T08-01-12_1.0deg_V0-01.nc"
+        )
     if parts["scope"] == "S":
         raise NotProcessedError(path, "segment-wise")
     if parts["step"] not in (None, "1.0"):

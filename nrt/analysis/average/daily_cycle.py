@@ -1,6 +1,7 @@
 """A day at fixed local times: the Sun's course, and values between observations."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -13,7 +14,6 @@ from nrt.science.geometry.angles import sun_position
 HOURS = 24
 _STEPS_AN_HOUR = 3
 _LOCAL_TIMES = (np.arange(HOURS * _STEPS_AN_HOUR) + 0.5) * 3600 / _STEPS_AN_HOUR
-_SUN_TIMES = np.arange(-DAY / 2, 1.5 * DAY + 1, 3 * 3600)
 
 
 class Sunlight(NamedTuple):
@@ -35,7 +35,7 @@ class Day:
         """Of UTC, by local mean solar time."""
         return (self.longitude * DAY / 360).astype(np.float32)
 
-    @property
+    @cached_property
     def steps(self) -> Array:
         """When each place has each of the same local times, from midnight on."""
         steps = _LOCAL_TIMES[:, None].astype(np.float32) - self._ahead
@@ -48,9 +48,11 @@ class Day:
         return np.floor((times + self._ahead) / 3600) % HOURS
 
     def sunlight(self, times: Array) -> Sunlight:
-        sun = sun_position(self.start + _SUN_TIMES)
-        courses = np.radians(sun.latitude), np.unwrap(np.radians(sun.longitude)), SOLAR_CONSTANT / sun.distance**2
-        declination, west, overhead = (np.interp(times, _SUN_TIMES, course).astype(np.float32) for course in courses)
+        # Over a day the Sun's course is linear in time, to a thousandth of a degree.
+        sun, part = sun_position(self.start + np.array([0, DAY])), times.astype(np.float32) / DAY
+        turns = np.unwrap(np.radians(sun.longitude)) - [0, 2 * np.pi]
+        courses = np.array([np.radians(sun.latitude), turns, SOLAR_CONSTANT / sun.distance**2], np.float32)
+        declination, west, overhead = (first + (last - first) * part for first, last in courses)
         latitude, longitude = np.radians([self.latitude, self.longitude], dtype=np.float32)
         steady, swing = np.sin(latitude) * np.sin(declination), np.cos(latitude) * np.cos(declination)
         turn = np.cos(longitude - west)
@@ -75,7 +77,9 @@ class Between:
         last = np.maximum(np.isfinite(observed).sum(axis=0) - 1, 0)
         # As flat indices, which gather several times faster.
         places = np.arange(observed.shape[1])
-        before, after = (rank * places.size + places for rank in (np.clip(passed - 1, 0, last), np.minimum(passed, last)))
+        before, after = (
+            rank * places.size + places for rank in (np.clip(passed - 1, 0, last), np.minimum(passed, last))
+        )
         early, late = observed.take(before), observed.take(after)
         return cls(before, after, np.clip((times - early) / np.maximum(late - early, 1), 0, 1))
 

@@ -1,6 +1,6 @@
 """Directional models: how a scene's albedo changes with the height of the Sun.
 
-Each surface has a ladder of curves from dark to bright. An observed albedo lies between two rungs, and keeps that place.
+Each surface has a ladder of curves from dark to bright. An albedo lies between two rungs, and keeps that place.
 """
 
 import enum
@@ -58,7 +58,7 @@ def place_of_sun(cosine: Array) -> tuple[NDArray[np.intp], Array]:
 
 
 def surfaces(classes: Array, shares: Array) -> NDArray[np.int8]:
-    """From IGBP classes and their shares, by rank along the last axis. As in SEL, a coast is a third to two-thirds sea."""
+    """From IGBP classes and their shares, ranked along the last axis. A coast is a third to two-thirds sea."""
     known = np.isfinite(classes) * np.nan_to_num(shares)
     known[..., 0] += ~known.any(axis=-1)  # without shares, the first class stands for the cell
     land = known * (np.isfinite(classes) & (classes != _WATER))

@@ -36,7 +36,7 @@ def mean_fluxes(days: Iterable[tuple[Day, Series | None]], models: DirectionalMo
 
 def _means(sums: Maps, days: int) -> Maps:
     incoming = sums["incoming"] / days
-    # An hour's albedo comes from the days that have one. Should none of them have had Sun in that hour, from their whole.
+    # An hour's albedo is that of the days with SW; if they were dark at that hour, it is theirs for all hours.
     albedo = ratio(sums["reflected"], sums["incoming_seen"])
     albedo = np.where(np.isnan(albedo), ratio(sums["reflected"].sum(0), sums["incoming_seen"].sum(0)), albedo)
     height = ratio(sums["warming"], sums["warming_weight"])

@@ -24,6 +24,7 @@ HUMIDITIES = ("UTH", "UTH_Mean", "UTH_Multichannel")
 
 _SAME_PASS = 1200  # s
 _FLUX_RANGES = {"TOA_SW_Flux": 1400, "TOA_LW_Flux": 500}
+_READ = ("Pixel_time", *_FLUX_RANGES, "Solar_Zenith_Angle", "Geotype", "Geotype_percent_coverage", *HUMIDITIES)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -123,7 +124,7 @@ def _best_of_each(orbits: Sequence[Orbit]) -> list[Orbit]:
 
 def read_orbit(file: OrbitFile) -> Orbit | None:
     """None for a sound file that saw nothing."""
-    contents = read_level2b(file.path)
+    contents = read_level2b(file.path, only=_READ)
     rows, columns = np.argsort(contents.latitude), np.argsort(contents.longitude)
     axes = (contents.latitude[rows], LATITUDES), (contents.longitude[columns], LONGITUDES)
     if not all(found.shape == wanted.shape and np.allclose(found, wanted, atol=0.01) for found, wanted in axes):

@@ -29,7 +29,7 @@ from nrt.level1.instruments import INSTRUMENTS
 from nrt.level1.orbits.plan import ORBIT_PERIOD
 from nrt.service.host.signals import Bell
 from nrt.service.ledger import database, feed, report
-from nrt.service.outlets.readout import DaemonView
+from nrt.service.outlets.readout import Readout
 from nrt.service.outlets.web.server import serve
 from nrt.text import iso_time
 
@@ -82,7 +82,7 @@ def host(state: Path, first_orbit: int, pipe: Pipe) -> None:
 
     async def run(db: Connection) -> None:
         settings, bell, stream = load_settings(state=state, listen="127.0.0.1:0"), Bell(), swaths(first_orbit)
-        view = DaemonView(
+        view = Readout(
             settings=settings, db=db, now=time.time, faults=list, status=lambda: report.status(db, 0),
             registry=CollectorRegistry(), announced=bell,
         )  # fmt: skip

@@ -1,41 +1,51 @@
-"""A feed event as a WMO WIS2 notification message."""
+"""An event or a withdrawal as a WMO WIS2 notification message."""
 
 import base64
 import json
 import uuid
-from sqlite3 import Connection, Row
-from typing import Any
+from sqlite3 import Row
+from typing import Any, Literal
 
 from nrt.service.ledger import feed, outlines
+from nrt.service.outlets.entries import event
+from nrt.service.outlets.readout import Readout
 from nrt.service.outlets.web.downloads import media_type
-from nrt.service.outlets.web.events import event
+from nrt.text import iso_time
+
+Relation = Literal["canonical", "update", "deletion"]
 
 _CONFORMANCE = "http://wis.wmo.int/spec/wnm/1/conf/core"
 
 
-def notification(db: Connection, row: Row, base_url: str, topic: str) -> str:
-    file = event(row)
-    link = {
-        "rel": "update" if file["supersedes"] else "canonical",
-        "href": base_url + file["href"],
-        "type": media_type(file["name"]),
-        "length": file["size"],
+def notification(view: Readout, base_url: str, row: Row, rel: Relation, first_name: str) -> str:
+    file, settings = event(row), view.settings.mqtt
+    link = {"rel": rel, "href": base_url + file["href"], "type": media_type(file["name"])}
+    properties = {
+        # An update must keep the identifier of the data that it replaces, even under a new file name.
+        "data_id": f"{settings.topic.removeprefix('origin/a/')}/{first_name}",
+        **({"metadata_id": settings.metadata_id} if settings.metadata_id else {}),
+        **({} if settings.cache else {"cache": False}),
+        "pubtime": iso_time(view.now(), "milliseconds"),
+        "start_datetime": file["start"],
+        "end_datetime": file["end"],
+        "nrt:feed": feed.identity(view.db),
+        **{f"nrt:{key}": file[key] for key in ("seq", "product", "scope", "orbit", "complete", "supersedes")},
     }
+    # The same for a message that is sent again, so that subscribers can drop the repeat.
+    subject = f"{file['href']}?{file['seq']}&{file['published']}"
+    if rel == "deletion":
+        subject += "&withdrawn"
+        properties["nrt:cause"] = row["cause"]
+    else:
+        link["length"] = file["size"]
+        checksum = base64.b64encode(bytes.fromhex(file["sha256"])).decode()
+        properties["integrity"] = {"method": "sha256", "value": checksum}
     message = {
-        # The same for a message that is sent again, so that subscribers can drop the repeat.
-        "id": str(uuid.uuid5(uuid.NAMESPACE_URL, f"{file['href']}?{file['seq']}&{file['published']}")),
+        "id": str(uuid.uuid5(uuid.NAMESPACE_URL, subject)),
         "conformsTo": [_CONFORMANCE],
         "type": "Feature",
         "geometry": _box(outlines.unpack(row["shape"])),
-        "properties": {
-            # An update must keep the identifier of the data that it replaces, even under a new file name.
-            "data_id": f"{topic.removeprefix('origin/a/')}/{feed.first_name(db, row)}",
-            "pubtime": file["published"],
-            "start_datetime": file["start"],
-            "end_datetime": file["end"],
-            "integrity": {"method": "sha256", "value": base64.b64encode(bytes.fromhex(file["sha256"])).decode()},
-            **{f"nrt:{key}": file[key] for key in ("seq", "product", "scope", "orbit", "complete", "supersedes")},
-        },
+        "properties": properties,
         "links": [link],
     }
     return json.dumps(message, separators=(",", ":"))

@@ -29,7 +29,9 @@ async def locate(products: Path, place: str) -> tuple[Path, os.stat_result]:
         raise not_found(f"{quoted(place)} is not PRODUCT/YYYY/YYYY_MM_DD/NAME; /feed and /stac list the files")
     if found := await asyncio.to_thread(_regular_file_within, products, place):
         return found
-    raise not_found(f"there is no file {quoted(place.rpartition('/')[2])}; it may have been superseded or pruned")
+    raise not_found(
+        f"there is no file {quoted(place.rpartition('/')[2])}; it may have been superseded, pruned or withdrawn"
+    )
 
 
 def routes(products: Path, connections: Connections) -> list[web.RouteDef]:

@@ -9,17 +9,18 @@ from aiohttp import web
 
 from nrt.level1.instruments import INSTRUMENTS
 from nrt.service.ledger import feed
-from nrt.service.outlets.readout import DaemonView
-from nrt.service.outlets.web.events import event
+from nrt.service.outlets.entries import event, withdrawal
+from nrt.service.outlets.readout import Readout
 from nrt.service.outlets.web.replies import not_found, quoted
 from nrt.version import __version__
 
 _STATIC = Path(__file__).with_name("static")
 _MAX_LISTED = 50
 _RECENT_EVENTS = 10
+_RECENT_SECONDS = 7 * 86400
 
 
-def routes(view: DaemonView) -> list[web.RouteDef]:
+def routes(view: Readout) -> list[web.RouteDef]:
     files = {path.name: path for path in _STATIC.iterdir()}
 
     async def static(request: web.Request) -> web.FileResponse:
@@ -34,20 +35,27 @@ def routes(view: DaemonView) -> list[web.RouteDef]:
     return [web.get("/", static), web.get("/static/{name}", static), web.get("/overview", overview)]
 
 
-def _overview(view: DaemonView) -> dict[str, Any]:
+def _overview(view: Readout) -> dict[str, Any]:
     status = view.status()
-    cut = ("waiting_orbits", "retrying_jobs", "parked_jobs", "refused_files", "set_aside_files")
     recent = feed.after(view.db, feed.last_seq(view.db) - _RECENT_EVENTS, _RECENT_EVENTS)
     newest = [_newest(view.db, product) for product in feed.extents(view.db)]
     return {
-        **status,
-        **{key: status[key][:_MAX_LISTED] for key in cut},
+        **{key: value[:_MAX_LISTED] if isinstance(value, list) else value for key, value in status.items()},
         "version": __version__,
         "faults": view.faults(),
         "instruments": list(INSTRUMENTS),
         "newest_products": [event(row) for row in newest if row],
         "recent_events": [event(row) | {"current": bool(row["current"])} for row in reversed(recent)],
+        "recent_withdrawals": [withdrawal(row) for row in _recent_withdrawals(view)],
     }
+
+
+def _recent_withdrawals(view: Readout) -> list[Row]:
+    return [
+        row
+        for row in feed.latest_withdrawals(view.db, _RECENT_EVENTS)
+        if view.now() - row["withdrawn"] < _RECENT_SECONDS
+    ]
 
 
 def _newest(db: Connection, product: str) -> Row | None:

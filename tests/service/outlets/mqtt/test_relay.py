@@ -8,17 +8,20 @@ import socket
 import subprocess
 import sys
 import threading
+import time
 import uuid
 
+import jsonschema
 import paho.mqtt.client as paho
 import pytest
 import requests
 from structlog.testing import capture_logs
 
 from nrt.errors import SettingsError
-from nrt.service.ledger import database
+from nrt.service.ledger import database, feed
 from nrt.service.outlets.mqtt import relay
-from tests.service.outlets.web.support import PATIENCE, Site, free_port, swath, wait_until
+from nrt.text import iso_time
+from tests.service.outlets.web.support import PATIENCE, Site, announcement, free_port, swath, wait_until
 
 PASSWORD = "correct horse"
 
@@ -88,7 +91,12 @@ def numbers(notices):
     return [notice["properties"]["nrt:seq"] for notice in notices]
 
 
+def relations(notices):
+    return [notice["links"][0]["rel"] for notice in notices]
+
+
 def test_a_product_is_notified_as_wis2_asks(tmp_path, broker, messages):
+    broker.settings |= {"metadata_id": "urn:wmo:md:xx-station:fluxes", "cache": False}
     with relaying(tmp_path, broker) as site:
         site.publish("a.hdf", b"fluxes", outline=swath(150, 210))
         message = messages.get(timeout=PATIENCE)
@@ -103,6 +111,7 @@ def test_a_product_is_notified_as_wis2_asks(tmp_path, broker, messages):
     assert {longitude for longitude, _ in notice["geometry"]["coordinates"][0]} == {-180, 180}
     assert (link["rel"], link["length"], content) == ("canonical", 6, b"fluxes")
     properties = notice["properties"]
+    assert (properties["metadata_id"], properties["cache"]) == ("urn:wmo:md:xx-station:fluxes", False)
     assert base64.b64decode(properties["integrity"]["value"]) == hashlib.new("sha256", content).digest()
     assert properties["data_id"] == "wis2/unregistered-nrt/data/core/weather/experimental/megha-tropiques/a.hdf"
     assert (properties["start_datetime"], properties["pubtime"][-1]) == ("2014-01-31T12:00:00Z", "Z")
@@ -110,14 +119,86 @@ def test_a_product_is_notified_as_wis2_asks(tmp_path, broker, messages):
 
 def test_a_reissue_updates_the_same_data_even_under_a_new_name(tmp_path, broker, messages):
     with relaying(tmp_path, broker, public_url="https://station.example/") as site:
-        site.publish("part.hdf")
-        site.publish("whole.hdf", supersedes=["part.hdf"])
-        place = site.publish("whole.hdf", supersedes=["whole.hdf"])
-        notices = take(messages, 3)
-    assert [notice["links"][0]["rel"] for notice in notices] == ["canonical", "update", "update"]
+        notices = []
+        for name, old in (("part.hdf", []), ("whole.hdf", ["part.hdf"]), ("whole.hdf", ["whole.hdf"])):
+            place = site.publish(name, supersedes=old)
+            notices += take(messages, 1)
+        site.withdraw("whole.hdf")
+        notices += take(messages, 1)
+    assert relations(notices) == ["canonical", "update", "update", "deletion"]
+    assert (notices[3]["properties"]["nrt:cause"], "integrity" in notices[3]["properties"]) == ("retracted", False)
     assert notices[2]["links"][0]["href"] == f"https://station.example/products/{place}"
     assert len({notice["properties"]["data_id"] for notice in notices}) == 1
-    assert len({notice["id"] for notice in notices}) == 3
+    assert len({notice["id"] for notice in notices}) == 4
+
+
+def test_messages_follow_the_schema(tmp_path, broker, messages, shared):
+    schema = json.loads((shared / "specs/wis2-notification-message-bundled.json").read_text())
+    broker.settings |= {"metadata_id": "urn:wmo:md:xx-station:fluxes", "cache": False}
+    with relaying(tmp_path, broker) as site:
+        site.publish("a.hdf", outline=swath(10, 50))
+        site.publish("nowhere.hdf")
+        notices = take(messages, 2)
+        site.withdraw("a.hdf")
+        notices += take(messages, 1)
+    for notice in notices:
+        jsonschema.validate(notice, schema, format_checker=jsonschema.FormatChecker())
+
+
+def test_a_backlog_links_only_to_files_that_are_there_and_each_is_first_sent_as_canonical(tmp_path, broker, messages):
+    with Site(tmp_path) as site:
+        for name in ("part.hdf", "pruned.hdf", "wrong.hdf"):
+            site.publish(name)
+        site.publish("whole.hdf", supersedes=["part.hdf"])
+        site.on_loop(feed.retire, site.view.db, 2)
+        site.withdraw("wrong.hdf")
+    began = iso_time(time.time(), "milliseconds")
+    with relaying(tmp_path, broker) as site:
+        wait_until(lambda: site.metric("nrt_mqtt_lag_events") == 0)
+    with relaying(tmp_path, broker) as site:
+        site.publish("whole.hdf", supersedes=["whole.hdf"])
+        site.publish("pruned.hdf", supersedes=["pruned.hdf"])
+        notices = take(messages, 3)
+    assert (numbers(notices), relations(notices)) == ([4, 5, 6], ["canonical", "update", "canonical"])
+    assert notices[0]["properties"]["pubtime"] >= began
+
+
+def test_a_message_that_the_broker_forbids_is_logged_and_stays_owed(tmp_path, broker, messages):
+    (tmp_path / "acl").write_text("user nrt\ntopic read #\n")
+    broker.stop()
+    broker.start(f"acl_file {tmp_path}/acl")
+    with capture_logs() as logs, relaying(tmp_path, broker) as site:
+        site.publish("a.hdf")
+        refusal = wait_until(lambda: [line for line in logs if "refuses" in line["event"]])[0]
+        assert (refusal["cause"].startswith("Not authorized"), site.metric("nrt_mqtt_lag_events")) == (True, 1)
+        broker.stop()
+        broker.start()
+        assert numbers(take(messages, 1)) == [1]
+
+
+def test_a_broker_without_mqtt_5_is_served_in_the_older_version(tmp_path, monkeypatch):
+    monkeypatch.setattr(relay, "FIRST_RETRY", 0.05)
+    versions = []
+    with socket.create_server(("127.0.0.1", 0)) as old, capture_logs() as logs:
+        old.settimeout(PATIENCE)
+        with Site(tmp_path, mqtt={"host": "127.0.0.1", "port": old.getsockname()[1]}) as site:
+            site.keep_running(relay.relay(site.view, site.url))
+            for _ in range(2):
+                with old.accept()[0] as connection:
+                    versions.append(connection.recv(99).partition(b"MQTT")[2][0])
+                    connection.sendall(b"\x20\x02\x00\x01")  # CONNACK: unacceptable protocol version
+    assert (versions, "3.1.1" in logs[0]["event"]) == ([5, 4], True)
+
+
+@pytest.mark.parametrize(("cursor", "sent"), [(1, [2]), ("another.1.0", [1, 2])], ids=["release 0.1.0", "other feed"])
+def test_a_stored_place_counts_only_in_its_own_feed(tmp_path, broker, messages, cursor, sent):
+    with Site(tmp_path) as site:
+        site.announce([announcement("a.hdf"), announcement("b.hdf")])
+        site.on_loop(database.remember, site.view.db, "mqtt_cursor", cursor)
+        identity = site.get("/feed").json()["feed"]
+    with relaying(tmp_path, broker):
+        notices = take(messages, len(sent))
+    assert (numbers(notices), notices[0]["properties"]["nrt:feed"]) == (sent, identity)
 
 
 def test_it_catches_up_after_an_outage_of_the_broker(tmp_path, broker, messages):
@@ -169,7 +250,7 @@ def test_a_real_daemon_reports_a_refused_password_but_never_shows_it(broker, rig
 
 
 def test_a_broker_that_never_answers_is_given_up_and_tried_again(tmp_path, monkeypatch):
-    monkeypatch.setattr(relay, "_ANSWER_LIMIT", 0.2)
+    monkeypatch.setattr("nrt.service.outlets.mqtt.broker.ANSWER_LIMIT", 0.2)
     with socket.create_server(("127.0.0.1", 0)) as mute, capture_logs() as logs:
         mute.settimeout(PATIENCE)
         with Site(tmp_path, mqtt={"host": "127.0.0.1", "port": mute.getsockname()[1]}) as site:
@@ -193,6 +274,6 @@ def test_tls_needs_a_certificate_that_the_system_trusts(tmp_path, broker, progra
 
 def test_a_missing_extra_is_named(monkeypatch):
     relay.check_installed()
-    monkeypatch.setitem(sys.modules, "aiomqtt", None)
+    monkeypatch.setitem(sys.modules, "paho", None)
     with pytest.raises(SettingsError, match=r"\.\[mqtt\]"):
         relay.check_installed()

@@ -4,6 +4,7 @@ import asyncio
 import contextlib
 import hashlib
 import math
+import shutil
 import socket
 import threading
 import time
@@ -15,7 +16,7 @@ from prometheus_client import CollectorRegistry
 from nrt.config import Settings
 from nrt.service.host.signals import Bell
 from nrt.service.ledger import database, feed, report
-from nrt.service.outlets.readout import DaemonView
+from nrt.service.outlets.readout import Readout
 from nrt.service.outlets.web.server import serve
 
 NOON = datetime(2014, 1, 31, 12, tzinfo=UTC).timestamp()
@@ -80,7 +81,7 @@ class Site:
     async def _start(self):
         db = self._stack.enter_context(contextlib.closing(database.create_or_open(self.settings.state)))
         db.execute("PRAGMA synchronous = OFF")
-        self.view = DaemonView(
+        self.view = Readout(
             settings=self.settings, db=db, now=time.time, faults=lambda: self.faults,
             status=lambda: report.status(db, time.time()), registry=CollectorRegistry(), announced=Bell(),
         )  # fmt: skip
@@ -122,11 +123,26 @@ class Site:
         self.announce([file], outline)
         return file.place
 
+    def withdraw(self, name, cause="retracted"):
+        def record(db):
+            with database.transaction(db):
+                feed.withdraw(db, feed.current_named(db, name)["seq"], cause, time.time())
+            self.view.announced.ring()
+
+        next(self.settings.products.rglob(name)).unlink()
+        self.on_loop(record, self.view.db)
+
+    def lose_ledger(self):
+        """While it is stopped."""
+        shutil.rmtree(self.settings.state)
+        self.settings.state.mkdir()
+
     def announce(self, files, outline=((), ())):
         def record(db):
             with database.transaction(db):
                 for old in (name for file in files for name in file.supersedes):
-                    feed.retire(db, feed.current_named(db, old)["seq"])
+                    if event := feed.current_named(db, old):
+                        feed.retire(db, event["seq"])
                 feed.announce(db, files, outline, time.time())
             self.view.announced.ring()
 

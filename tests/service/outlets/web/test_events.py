@@ -43,6 +43,7 @@ def test_an_event_has_the_documented_fields(site):
     site.publish("a b.hdf", b"abc", complete=False, supersedes=["old.hdf"])
     page = site.get("/feed?after=1").json()
     assert page["events"][0].pop("published").endswith("Z")
+    assert page.pop("feed")
     assert page == {
         "events": [
             {
@@ -70,10 +71,62 @@ def test_pages_are_limited_and_next_leads_on(site):
     first = site.get("/feed?limit=99999").json()
     assert (len(first["events"]), first["next"]) == (500, 500)
     assert [event["seq"] for event in site.get("/feed?after=1000&limit=2").json()["events"]] == [1001, 1002]
-    assert site.get("/feed?after=1003").json() == site.get("/feed?after=latest").json() == {"events": [], "next": 1003}
+    nothing_new = first | {"events": [], "next": 1003}
+    assert site.get("/feed?after=1003").json() == site.get("/feed?after=latest").json() == nothing_new
 
 
-@pytest.mark.parametrize("query", ["after=x", "after=-1", "after=1.5", "after=" + "9" * 30, "limit=0", "since=3"])
+def test_only_a_consumer_with_a_cursor_hears_of_withdrawals_each_in_its_place(site):
+    for name in "ab":
+        site.publish(name)
+    site.withdraw("b", "lost")
+    site.withdraw("a")
+    site.publish("b")
+    site.withdraw("b")
+    assert [event["seq"] for event in site.get("/feed").json()["events"]] == [1, 2, 3]
+    items, page = [], {"next": 0}
+    while (page := site.get(f"/feed?cursor={page['next']}&limit=1").json())["events"]:
+        items += page["events"]
+    assert [(item["kind"], item.get("seq") or item["withdraws"], item.get("cause")) for item in items] == [
+        ("file", 1, None), ("file", 2, None), ("withdrawal", 2, "lost"), ("withdrawal", 1, "retracted"),
+        ("file", 3, None), ("withdrawal", 3, "retracted"),
+    ]  # fmt: skip
+    assert ["href" in item for item in items] == [item["kind"] == "file" for item in items]
+    assert site.get("/feed?cursor=latest").json() == page
+    assert site.get("/stac/search").json()["features"] == []
+    with site.get("/feed/stream?cursor=0", stream=True, headers={"Last-Event-ID": items[2]["cursor"]}) as stream:
+        assert list(itertools.islice(received(stream), 3)) == [(item["cursor"], item) for item in items[3:]]
+
+
+def test_a_withdrawal_reaches_an_open_stream_with_a_cursor_and_no_other(site):
+    site.publish("a")
+    with site.get("/feed/stream?cursor=latest", stream=True) as new, site.get("/feed/stream", stream=True) as old:
+        site.withdraw("a")
+        assert next(received(new))[1]["withdraws"] == 1
+        site.publish("b")
+        assert take(received(old), 2) == [1, 2]
+
+
+def test_a_restart_keeps_the_identity_and_a_cursor_of_another_feed_is_reset(tmp_path):
+    with Site(tmp_path) as site:
+        announce(site, 2)
+        old = site.get("/feed?cursor=0").json()
+    with site:
+        assert site.get(f"/feed?cursor={old['next']}").json() == old | {"events": []}
+    site.lose_ledger()
+    with site:
+        announce(site, 3)
+        for stranger in (old["next"], 4):
+            page = site.get(f"/feed?cursor={stranger}").json()
+            assert (page["events"], page["feed"] != old["feed"]) == ([{"kind": "reset", "cursor": page["next"]}], True)
+        with site.get("/feed/stream?cursor=latest", stream=True, headers={"Last-Event-ID": old["next"]}) as stream:
+            items = [item.get("seq", item["kind"]) for _, item in itertools.islice(received(stream), 4)]
+        assert items == ["reset", 1, 2, 3]
+
+
+@pytest.mark.parametrize(
+    "query",
+    ["after=x", "after=-1", "after=1.5", "after=" + "9" * 30, "limit=0", "since=3", "cursor=a.b", "after=1&cursor=1"],
+)
 def test_a_bad_parameter_is_a_400_that_names_it(site, query):
     answer = site.get(f"/feed?{query}")
     assert answer.status_code == 400

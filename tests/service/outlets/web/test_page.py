@@ -9,13 +9,14 @@ from selenium import webdriver
 from selenium.webdriver.common.by import By
 
 from nrt.level1.orbits.plan import OrbitPlan
-from nrt.service.ledger import jobs, orbits
+from nrt.service.ledger import dumps, jobs, orbits
 from nrt.service.outlets.web import page
 from nrt.simulate.dumps import write_dump
 from nrt.simulate.orbit import node_time
 from tests.service.outlets.web.support import PATIENCE, Site, announcement, wait_until
 
 MARKUP = "<img src=x onerror=document.title='taken'><b>bold&amp;.h5"
+HELD = "MT1SCASL1A2_1.06_000_9_16_I_2014_01_31_09_36_00_2014_01_31_10_00_00_11899_11899_123_66_66_KRU_00.h5"
 FLAGS = (
     "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking"
     " --disable-component-update --disable-sync --disable-dev-shm-usage --window-size=1360,1000"
@@ -119,13 +120,27 @@ def test_the_timeline_shows_gaps_lost_orbits_and_old_ones_that_wait(browser, sit
     assert [gap["x"] - bar["x"], gap["width"]] == pytest.approx([bar["width"] / 4] * 2, abs=1.5)
 
 
+def test_held_dumps_withdrawals_and_daily_means_are_shown(browser, site):
+    def hold(db):
+        dump = dumps.Dump.arriving(HELD, "0" * 64, "copy", time.time())
+        db.execute("UPDATE dumps SET state = 'held', cause = ? WHERE id = ?", (MARKUP, dumps.add(db, dump, 0)))
+
+    site.on_loop(hold, site.view.db)
+    site.publish("day.nc", product="L3-FLUX-DAY", scope="day")
+    site.withdraw("day.nc")
+    browser.get(site.url)
+    wait_to_see(browser, "#verdict", "1 dump held")
+    assert texts(browser, "#held td")[:2] == [HELD, MARKUP]
+    assert texts(browser, "#withdrawn td")[1:] == ["L3-FLUX-DAY", "Day 2014-01-31", "day.nc", "Its data were wrong"]
+    assert not browser.find_elements(By.CSS_SELECTOR, "main a")
+
+
 def test_a_failing_page_gives_each_cause_and_markup_stays_text(browser, tmp_path):
     with Site(tmp_path) as site:
         site.faults.append(f"cannot publish {MARKUP}")
         write(site, "INSERT INTO stations VALUES (?, ?)", "HBK", time.time() - 30 * 3600)
-        write(
-            site, "INSERT INTO inbox_files VALUES (?, '', NULL, 'refused', ?, ?)", MARKUP.encode(), MARKUP, time.time()
-        )
+        refusal = "INSERT INTO inbox_files (path, signature, outcome, cause, seen) VALUES (?, '', 'refused', ?, ?)"
+        write(site, refusal, MARKUP.encode(), MARKUP, time.time())
         site.on_loop(jobs.request, site.view.db, "segment", 1, MARKUP, 0, 0)
         write(site, "UPDATE jobs SET attempts = 4, parked = 1, cause = 'the worker died'")
         site.announce([announcement(MARKUP)])

@@ -9,10 +9,10 @@ from urllib.parse import quote
 
 from pydantic_core import to_json
 
-from nrt.level1.instruments import INSTRUMENTS
 from nrt.service.ledger import outlines
+from nrt.service.outlets.entries import event
+from nrt.service.outlets.products import products
 from nrt.service.outlets.web.downloads import media_type
-from nrt.service.outlets.web.events import event
 from nrt.text import iso_time
 
 JSON = "application/json"
@@ -26,9 +26,15 @@ CONFORMANCE = [
     "http://www.opengis.net/spec/ogcapi-features-1/1.0/conf/core",
     "http://www.opengis.net/spec/ogcapi-features-1/1.0/conf/geojson",
 ]
-# Each product's instrument.
-PRODUCTS = {product: name for name, entry in INSTRUMENTS.items() for product in (f"L1A2-{name}", *entry.products)}
-_LEVELS = {"L1A2": "Measurements, merged by orbit", "L2": "Retrievals by pixel", "L2B": "Retrievals on a grid"}
+_PRODUCTS = products()
+_LEVELS = {
+    "L1A": "Measurements as they were sampled",
+    "L1A2": "Measurements in contiguous pixels",
+    "L1A3": "Measurements on the pixels of MADRAS",
+    "L2": "Retrievals by pixel",
+    "L2B": "Retrievals on a grid",
+    "L3": "Daily means on a grid",
+}
 _VERSION = "1.1.0"
 # The orbit reaches 20°, and the widest swath some 11° beyond.
 _TROPICS = [-180, -32, 180, 32]
@@ -41,7 +47,7 @@ def link(rel: str, href: str, media: str = JSON, **more: object) -> Document:
     return {"rel": rel, "href": href, "type": media, **more}
 
 
-def catalog(base: str) -> Document:
+def catalog(base: str, collections: Sequence[str]) -> Document:
     return {
         "type": "Catalog",
         "stac_version": _VERSION,
@@ -56,7 +62,7 @@ def catalog(base: str) -> Document:
             link("service-desc", f"{base}/stac/api", OPENAPI),
             link("data", f"{base}/stac/collections"),
             *(link("search", f"{base}/stac/search", GEOJSON, method=method) for method in ("GET", "POST")),
-            *(link("child", collection_url(base, product)) for product in PRODUCTS),
+            *(link("child", collection_url(base, product)) for product in collections),
         ],
     }
 
@@ -68,7 +74,7 @@ def collection(base: str, product: str, extent: Row | None) -> Document:
         "stac_version": _VERSION,
         "id": product,
         "title": product,
-        "description": f"{_LEVELS.get(product.partition('-')[0], 'Files')}, from {PRODUCTS[product]}.",
+        "description": f"{_LEVELS.get(product.partition('-')[0], 'Files')}, from {_PRODUCTS[product].instrument}.",
         "license": "other",
         "extent": {
             "spatial": {"bbox": [_TROPICS]},

@@ -11,17 +11,18 @@ from urllib.parse import urlencode
 from aiohttp import web
 
 from nrt.service.ledger import feed
-from nrt.service.outlets.readout import DaemonView
+from nrt.service.outlets import products
+from nrt.service.outlets.readout import Readout
 from nrt.service.outlets.web.replies import bad_request, not_found, quoted
 from nrt.service.outlets.web.stac import documents, query, search
-from nrt.service.outlets.web.stac.documents import GEOJSON, OPENAPI, PRODUCTS, Document, link
+from nrt.service.outlets.web.stac.documents import GEOJSON, OPENAPI, Document, link
 
 # The threads are shared with the daemon's own file work, which searches must not crowd out.
 _SEARCHES_AT_ONCE = 2
 
 
 class StacRoutes:
-    def __init__(self, view: DaemonView) -> None:
+    def __init__(self, view: Readout) -> None:
         self._view = view
         self._turn = asyncio.Semaphore(_SEARCHES_AT_ONCE)
 
@@ -40,7 +41,7 @@ class StacRoutes:
         ]
 
     async def _catalog(self, request: web.Request) -> web.Response:
-        return web.json_response(documents.catalog(self._base(request)))
+        return web.json_response(documents.catalog(self._base(request), self._products()))
 
     async def _description(self, _: web.Request) -> web.FileResponse:
         return web.FileResponse(Path(__file__).with_name("openapi.json"), headers={"Content-Type": OPENAPI})
@@ -50,7 +51,7 @@ class StacRoutes:
 
     async def _collections(self, request: web.Request) -> web.Response:
         base, extents = self._base(request), feed.extents(self._view.db)
-        collections = [documents.collection(base, product, extents.get(product)) for product in PRODUCTS]
+        collections = [documents.collection(base, product, extents.get(product)) for product in self._products()]
         links = [link("self", f"{base}/stac/collections"), link("root", f"{base}/stac")]
         return web.json_response({"collections": collections, "links": links})
 
@@ -63,7 +64,7 @@ class StacRoutes:
         product, name = self._product(request), request.match_info["name"]
         row = feed.current_named(self._view.db, name) if name.isprintable() else None
         if not row or row["product"] != product:
-            raise not_found(f"{product} has no item {quoted(name)}; it may have been superseded or pruned")
+            raise not_found(f"{product} has no item {quoted(name)}; it may have been superseded, pruned or withdrawn")
         return web.json_response(documents.item(self._base(request), row), content_type=GEOJSON)
 
     async def _items(self, request: web.Request) -> web.Response:
@@ -103,9 +104,14 @@ class StacRoutes:
 
     def _product(self, request: web.Request) -> str:
         product = request.match_info["product"]
-        if product not in PRODUCTS:
-            raise not_found(f"there is no collection {quoted(product)}; there are {', '.join(PRODUCTS)}")
+        if product not in (known := self._products()):
+            raise not_found(f"there is no collection {quoted(product)}; there are {', '.join(known)}")
         return product
+
+    def _products(self) -> list[str]:
+        """Those that this station makes, or once made."""
+        ours = products.made_with(self._view.settings).keys() | feed.extents(self._view.db).keys()
+        return [product for product in products.products() if product in ours]
 
     def _base(self, request: web.Request) -> str:
         try:

@@ -1,6 +1,6 @@
 // Asks the daemon for its overview every two seconds, and shows it.
 
-import { announcements, showProducts } from "./products.js";
+import { announcements, showProducts, withdrawals } from "./products.js";
 import { ago, counted, day, duration, element, fill, number, secondsBetween, table } from "./show.js";
 import { timeLeft, timeline } from "./timeline.js";
 
@@ -17,6 +17,9 @@ function verdict({ faults, counts, stations, time }) {
   const troubles = [
     counts.parked_jobs && `${counted(counts.parked_jobs, "job")} parked`,
     counts.retrying_jobs && `${counted(counts.retrying_jobs, "job")} failed and will be tried again`,
+    counts.held_dumps && `${counted(counts.held_dumps, "dump")} held`,
+    counts.damaged_products && `${counted(counts.damaged_products, "product")} damaged`,
+    counts.lost_dumps && `${counted(counts.lost_dumps, "dump")} lost`,
     counts.refused_files && `${counted(counts.refused_files, "file")} refused`,
     ...stations.filter((station) => isSilent(station, time)).map(({ station }) => `${station} is silent`),
   ].filter(Boolean);
@@ -63,6 +66,7 @@ function showTiles({ counts, stations, time, waiting_orbits: [next], recent_even
     "stuck", "Stuck",
     count("Jobs parked", counts.parked_jobs, "bad"),
     count("Jobs to be retried", counts.retrying_jobs, "warning"),
+    count("Dumps held", counts.held_dumps, "warning"),
     count("Files refused", counts.refused_files, "warning"),
   );
 }
@@ -84,12 +88,16 @@ function showTroubles(data) {
   const file = ({ file, cause, time }) => [
     element("td.wraps.name", file),
     element("td.wraps", cause),
-    element("td", ago(time, data.time)),
+    time && element("td", ago(time, data.time)),
   ];
   const { counts } = data;
   const retry = ["Mend the cause, then run ", element("code", "nrt retry")];
   const jobs = [...data.parked_jobs.map(job("span.tag.bad", "parked")), ...data.retrying_jobs.map(job("span.tag.warning", "retrying"))];
   showList("jobs", "Failed jobs", retry, counts.parked_jobs + counts.retrying_jobs, ["State", "Job", "Subject", "Attempts", "Cause"], jobs);
+  const release = ["Run ", element("code", "nrt release NAME"), " if a dump is sound, or add ", element("code", "--discard")];
+  showList("held", "Held dumps", release, counts.held_dumps, ["File", "Cause", "Seen"], data.held_dumps.map(file));
+  showList("damaged", "Damaged products", "They are made again, or withdrawn", counts.damaged_products, ["File", "Cause"], data.damaged_products.map(file));
+  showList("lost-dumps", "Lost dumps", "Put them in the inbox again", counts.lost_dumps, ["File", "Cause"], data.lost_dumps.map(file));
   showList("refused", "Refused files", "A corrected file is taken up by itself", counts.refused_files, ["File", "Cause", "Seen"], data.refused_files.map(file));
   showList("set-aside", "Files set aside", "Of kinds that are not processed", counts.set_aside_files, ["File", "Reason", "Seen"], data.set_aside_files.map(file));
 }
@@ -102,6 +110,7 @@ function show(data) {
   fill("timeline", timeline(data));
   showProducts(data);
   fill("events", announcements(data));
+  fill("withdrawn", withdrawals(data));
   fill("clock", `${day(data.time)} ${data.time.slice(11, 19)} UTC`);
   fill("version", `nrt ${data.version} · All times are UTC`);
 }

@@ -1,6 +1,6 @@
 // The newest file of each product with its map, and the latest announcements.
 
-import { ago, element, patch, period, table } from "./show.js";
+import { ago, day, element, patch, period, table } from "./show.js";
 
 const RETRY_MS = 30_000;
 const cards = new Map();
@@ -9,14 +9,16 @@ let drawing = false;
 // Relative, so that the page also works below a proxy's prefix.
 const download = (file) => element("a.name", { href: `.${file.href}` }, file.name);
 const mapOf = (file) => `maps/${encodeURIComponent(file.name)}.png?${file.sha256.slice(0, 12)}`;
-const what = (file) => (file.scope === "orbit" ? `Orbit ${file.orbit}` : `Segment from orbit ${file.orbit}`);
+const what = ({ scope, orbit, start }) =>
+  ({ orbit: `Orbit ${orbit}`, segment: `Segment from orbit ${orbit}`, day: `Day ${day(start)}` })[scope];
 const size = (bytes) => (bytes < 1e6 ? `${Math.ceil(bytes / 1e3)} kB` : `${(bytes / 1e6).toFixed(1)} MB`);
 const notes = (file) => [
   !file.complete && element("span.tag.warning", "incomplete"),
   file.supersedes.length && element("span.tag", "re-issue"),
 ];
-// Level 2 first, then its grids, then the radiances.
-const rank = (file) => (file.product.startsWith("L2-") ? 0 : file.product.startsWith("L2") ? 1 : 2);
+const LEVELS = ["L2", "L2B", "L3", "L1A2", "L1A3", "L1A"];
+const rank = (file) => LEVELS.indexOf(file.product.split("-")[0]);
+const CAUSES = { lost: "Lost here; copies are still good", retracted: "Its data were wrong" };
 
 export function showProducts(data) {
   const files = [...data.newest_products].sort((one, other) => rank(one) - rank(other));
@@ -67,10 +69,22 @@ export function announcements(data) {
     element("td", file.product),
     element("td", what(file), notes(file)),
     element("td", period(file)),
-    element("td.wraps", file.current ? download(file) : element("s.name", { title: "Superseded or pruned" }, file.name)),
+    element("td.wraps", file.current ? download(file) : element("s.name", { title: "Superseded, pruned or withdrawn" }, file.name)),
     element("td", size(file.size)),
     element("td", file.current && element("a", { href: mapOf(file) }, "Map")),
   ]);
   const headings = ["Published", "Product", "Scope", "Data (UTC)", "File", "Size", ""];
   return rows.length ? [element("h2", "Latest announcements"), table(headings, rows)] : [];
+}
+
+export function withdrawals(data) {
+  const rows = data.recent_withdrawals.map((file) => [
+    element("td", ago(file.withdrawn, data.time)),
+    element("td", file.product),
+    element("td", what(file)),
+    element("td.wraps", element("s.name", file.name)),
+    element("td", CAUSES[file.cause]),
+  ]);
+  const headings = ["Withdrawn", "Product", "Scope", "File", "Cause"];
+  return rows.length ? [element("h2", "Latest withdrawals"), table(headings, rows)] : [];
 }

@@ -1,4 +1,4 @@
-// One row an instrument, one column an orbit.
+// One row for each instrument, level and version, and one column an orbit.
 
 import { counted, day, duration, element, hour, secondsBetween, table } from "./show.js";
 
@@ -35,10 +35,11 @@ function heading({ orbit, start, hole }) {
 
 function rowsOf(instrument, columns, data) {
   const orbits = data.recent_orbits.filter((orbit) => orbit.instrument === instrument);
-  const versions = [...new Set(orbits.map((orbit) => orbit.version))].sort();
-  return (versions.length ? versions : [""]).map((version) => {
-    const find = (column) => orbits.find((orbit) => orbit.version === version && orbit.orbit === column.orbit);
-    const name = element("th", instrument, versions.length > 1 && element("small", version));
+  const familyOf = (orbit) => `${orbit.level} ${orbit.version}`;
+  const families = [...new Set(orbits.map(familyOf))].sort();
+  return (families.length ? families : [""]).map((family) => {
+    const find = (column) => orbits.find((orbit) => familyOf(orbit) === family && orbit.orbit === column.orbit);
+    const name = element("th", instrument, families.length > 1 && element("small", family));
     if (!columns.some(find)) return element("tr", name, element("td.quiet", { colSpan: columns.length }, "No dump for these orbits"));
     return element("tr", name, columns.map((column) => cell(find(column), data.time)));
   });

@@ -31,10 +31,18 @@ def client(site):
 def test_there_is_a_valid_collection_for_each_product_even_before_its_first_file(site):
     site.publish("a.hdf")
     collections = list(client(site).get_collections())
-    assert len(collections) == 8
-    assert {"L1A2-MADRAS", "L2B-UTH", "L2-FLUX"} < {collection.id for collection in collections}
+    assert len(collections) == 11
+    assert {"L1A2-MADRAS", "L1A-SAPHIR", "L2B-UTH", "L2-FLUX"} < {collection.id for collection in collections}
     assert all(validate_dict(document) for document in site.get("/stac/collections").json()["collections"])
     assert validate_dict(site.get("/stac").json())
+
+
+def test_derived_products_are_collections_where_they_are_or_were_made(tmp_path):
+    with Site(tmp_path, convert_level1=True) as site:
+        site.publish("a.nc", product="L3-UTH-DAY", scope="day")
+        collections = site.get("/stac/collections").json()["collections"]
+    assert [entry["id"] for entry in collections[11:]] == ["L1A3-SCARAB", "L1A3-SAPHIR", "L3-UTH-DAY"]
+    assert all(validate_dict(entry) for entry in collections[11:])
 
 
 def test_items_are_valid_and_lead_to_their_files(stocked):

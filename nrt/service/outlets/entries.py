@@ -1,0 +1,89 @@
+"""The feed as consumers see it: its events and withdrawals in one order, and the cursor that marks a place in it."""
+
+import json
+import re
+from operator import attrgetter
+from sqlite3 import Connection, Row
+from typing import Any, NamedTuple
+from urllib.parse import quote
+
+from nrt.service.ledger import feed
+from nrt.text import iso_time
+
+_CURSOR = re.compile(r"(?P<feed>\w+)\.(?P<seq>[0-9]{1,18})\.(?P<withdrawal>[0-9]{1,18})|(?P<number>[0-9]{1,18})")
+
+
+class Place(NamedTuple):
+    """Withdrawals are numbered apart and lie between the events, so that every event has a file."""
+
+    seq: int
+    withdrawal: int = 0
+
+    def cursor(self, identity: str) -> str:
+        return f"{identity}.{self.seq}.{self.withdrawal}"
+
+
+class Entry(NamedTuple):
+    place: Place
+    # For a withdrawal, the event that it takes back, with `withdrawn` and `cause`.
+    row: Row
+
+    @property
+    def is_withdrawal(self) -> bool:
+        return self.place.withdrawal > 0
+
+
+START = Place(seq=0)
+
+
+def end(db: Connection) -> Place:
+    return Place(seq=feed.last_seq(db), withdrawal=feed.last_withdrawal(db))
+
+
+def place_of(db: Connection, cursor: str) -> Place | None:
+    """From a cursor or an event's number. None if that belongs to another feed. Raises ValueError."""
+    if not (parts := _CURSOR.fullmatch(cursor.strip())):
+        raise ValueError("not a cursor")
+    place, last = Place(seq=int(parts["seq"] or parts["number"]), withdrawal=int(parts["withdrawal"] or 0)), end(db)
+    is_ours = parts["feed"] in (None, feed.identity(db))
+    return place if is_ours and place.seq <= last.seq and place.withdrawal <= last.withdrawal else None
+
+
+def events_after(db: Connection, place: Place, limit: int) -> list[Entry]:
+    return [Entry(place=Place(seq=row["seq"]), row=row) for row in feed.after(db, place.seq, limit)]
+
+
+def after(db: Connection, place: Place, limit: int) -> list[Entry]:
+    withdrawals = [
+        Entry(place=Place(seq=row["after"], withdrawal=row["number"]), row=row)
+        for row in feed.withdrawals_after(db, place.seq, place.withdrawal, limit)
+    ]
+    return sorted(events_after(db, place, limit) + withdrawals, key=attrgetter("place"))[:limit]
+
+
+def event(row: Row) -> dict[str, Any]:
+    return {
+        "seq": row["seq"],
+        "name": row["name"],
+        "product": row["product"],
+        "scope": row["scope"],
+        "orbit": row["orbit"],
+        "complete": bool(row["complete"]),
+        "href": f"/products/{quote(row['place'])}",
+        "sha256": row["sha256"],
+        "size": row["size"],
+        "start": iso_time(row["start"]),
+        "end": iso_time(row["end"]),
+        "published": iso_time(row["published"], "milliseconds"),
+        "supersedes": json.loads(row["supersedes"]),
+    }
+
+
+def withdrawal(row: Row) -> dict[str, Any]:
+    file = event(row)
+    return {
+        "withdraws": file["seq"],
+        **{key: file[key] for key in ("name", "product", "scope", "orbit", "sha256", "start", "end")},
+        "withdrawn": iso_time(row["withdrawn"], "milliseconds"),
+        "cause": row["cause"],
+    }

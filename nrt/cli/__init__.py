@@ -15,7 +15,7 @@ from nrt.version import __version__
 SECTIONS = {
     "For operators": ("run", "status", "retry"),
     "For those who use the products": ("inspect", "quicklook"),
-    "For scientists": ("process", "reprocess", "compare", "invert"),
+    "For scientists": ("process", "reprocess", "compare", "invert", "average"),
     "For trying it out, and for developers": ("demo", "simulate"),
 }
 COMMANDS = tuple(name for names in SECTIONS.values() for name in names)

@@ -139,7 +139,7 @@ def test_a_failing_page_gives_each_cause_and_markup_stays_text(browser, tmp_path
     with Site(tmp_path) as site:
         site.faults.append(f"cannot publish {MARKUP}")
         write(site, "INSERT INTO stations VALUES (?, ?)", "HBK", time.time() - 30 * 3600)
-        refusal = "INSERT INTO inbox_files (path, signature, outcome, cause, seen) VALUES (?, '', 'refused', ?, ?)"
+        refusal = "INSERT INTO inbox_files VALUES (?, 0, '', NULL, 'refused', ?, ?)"
         write(site, refusal, MARKUP.encode(), MARKUP, time.time())
         site.on_loop(jobs.request, site.view.db, "segment", 1, MARKUP, 0, 0)
         write(site, "UPDATE jobs SET attempts = 4, parked = 1, cause = 'the worker died'")

@@ -28,9 +28,9 @@ _MOST_CLASSES = 3
 def summarise(path: Path, dataset_names: DatasetNames, with_attributes: bool = False) -> list[str]:
     """The lines hold text from the file as it is."""
     if container_of(path) == "GRIB":
-        from nrt.ancillary.ecmwf.summary import summarise_grib
+        from nrt.ancillary.ecmwf.summary import summarise_water
 
-        return [path.name, *(f"  {line}" for line in summarise_grib(path))]
+        return [path.name, *(f"  {line}" for line in summarise_water(path))]
     contents = read_any(path, dataset_names)
     lines = [f"{heading:9}{text}" for heading, text in _facts(contents) if text]
     lines += ["", *_table(contents)]

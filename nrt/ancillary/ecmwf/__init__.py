@@ -1,1 +1,1 @@
-"""Precipitable water from a folder of GRIB files."""
+"""Precipitable water from a folder of GRIB and NetCDF files."""

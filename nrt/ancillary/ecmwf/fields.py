@@ -9,8 +9,9 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from nrt.ancillary.ecmwf.grib import Contents, Message, Quantity, decode, hybrid_coefficients
 from nrt.ancillary.ecmwf.grid import GridValues
+from nrt.ancillary.ecmwf.reading.any_file import decode, hybrid_coefficients
+from nrt.ancillary.ecmwf.reading.records import Contents, Message, Quantity
 from nrt.errors import InputError
 
 GRAVITY = 9.80665
@@ -34,9 +35,9 @@ class Field:
         return self.messages[0]
 
     @property
-    def merit(self) -> tuple[bool, Quantity, float, str, int]:
+    def merit(self) -> tuple[bool, Quantity, float, str]:
         """Of two fields for one time the greater wins. The name only makes the choice repeatable."""
-        return self.first.analysis, self.first.quantity, self.first.run, self.first.file.path, self.first.offset
+        return self.first.analysis, self.first.quantity, self.first.run, self.first.file.path
 
     @property
     def file_names(self) -> set[str]:
@@ -57,18 +58,17 @@ def find_fields(files: Sequence[Contents]) -> tuple[list[Field], list[InputError
             else:
                 fields.append(field)
     served = {message.file for field in fields for message in (field.first, field.surface) if message}
-    return fields, [
-        InputError(contents.file.path, contents.fault or causes.get(contents) or _nothing_of_use(contents))
-        for contents in files
-        if contents.fault or contents.file not in served
-    ]
+    for contents in files:
+        if contents.file in served:
+            causes[contents] = _left_out(contents)
+    faults = {contents: contents.fault or causes.get(contents, _nothing_of_use(contents)) for contents in files}
+    return fields, [InputError(contents.file.path, fault) for contents, fault in faults.items() if fault]
 
 
 def _group(contents: Contents) -> Iterable[tuple[Message, ...]]:
     groups: dict[object, dict[int, Message]] = defaultdict(dict)
     for message in contents.messages:
-        # The levels in a file that ends early may be only some of those sent.
-        if message.quantity == Quantity.COLUMN or not (message.quantity in _SURFACE or contents.fault):
+        if message.quantity not in _SURFACE:
             key = message.quantity, message.time, message.run, message.analysis, message.grid
             groups[key].setdefault(0 if message.quantity == Quantity.COLUMN else message.level, message)
     return (tuple(levels[level] for level in sorted(levels)) for levels in groups.values())
@@ -99,12 +99,21 @@ def _shortfall(field: Field) -> str:
     return ""
 
 
+def _left_out(contents: Contents) -> str:
+    columns = [str(other) for other in contents.others if other.quantity == Quantity.COLUMN]
+    return f"left out: {'; '.join(columns[:3])}" if columns else ""
+
+
 def _nothing_of_use(contents: Contents) -> str:
-    held = sorted(contents.others, key=lambda other: " " not in other) + ["surface pressure"] * bool(contents.messages)
+    """No word of a side file."""
+    held = [str(other) for other in sorted(contents.others, key=lambda other: not other.why)]
+    held += ["surface pressure"] * bool(contents.messages)
+    if not held:
+        return ""
     listed = "; ".join(held[:8]) + ("; and more" if len(held) > 8 else "")
     return (
         "no water column: it needs total column water vapour, or specific humidity on pressure or model levels, "
-        f"and holds {listed or 'no whole message'}"
+        f"and holds {listed}"
     )
 
 

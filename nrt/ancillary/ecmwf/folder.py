@@ -9,9 +9,9 @@ from pathlib import Path
 
 import numpy as np
 
-from nrt.ancillary.ecmwf.grib import list_contents
 from nrt.ancillary.ecmwf.listing import File, Listing
-from nrt.ancillary.ecmwf.peek import peek_times
+from nrt.ancillary.ecmwf.reading.any_file import list_contents
+from nrt.ancillary.ecmwf.reading.peek import peek_times
 from nrt.errors import InputError
 
 # Seconds between two fields that are interpolated, and so the furthest that one bears.
@@ -20,8 +20,8 @@ LONGEST_INTERVAL = 12 * 3600
 _CHECKED = 128
 # The newest files are opened whatever their times, so that a useless delivery is reported at once.
 _OPENED, _OPENED_BYTES = 32, 32_000_000
-# Of a file with no readable time, which is therefore always reported.
-_ALL_TIMES = (-math.inf, math.inf)
+# Of a file that cannot be read, which is therefore always reported; and of one that is sound but of no use.
+_ALL_TIMES, _NO_TIME = (-math.inf, math.inf), (math.inf, -math.inf)
 
 
 class WaterFiles:
@@ -86,12 +86,10 @@ class _Index:
 _index_of = lru_cache(maxsize=4)(_Index)
 
 
-def file_spans(folder: Path) -> list[tuple[File, float, float]]:
-    return [(file, *span) for file, span in water_files(folder).spans.items() if span != _ALL_TIMES]
-
-
 def _span_of(file: File) -> tuple[float, float]:
     with suppress(OSError):
         if times := peek_times(file.path) or [message.time for message in list_contents(file).messages]:
             return min(times), max(times)
+        if not list_contents(file).fault:
+            return _NO_TIME
     return _ALL_TIMES

@@ -1,29 +1,30 @@
-"""What a GRIB file offers as a water column, in words."""
+"""What a GRIB or NetCDF file offers as a water column, in words."""
 
 from pathlib import Path
 
 import numpy as np
 
 from nrt.ancillary.ecmwf.fields import Field, compute_column, find_fields
-from nrt.ancillary.ecmwf.grib import Quantity, list_contents
 from nrt.ancillary.ecmwf.listing import File
-from nrt.ancillary.ecmwf.water import TROPICS
+from nrt.ancillary.ecmwf.reading.any_file import list_contents
+from nrt.ancillary.ecmwf.reading.records import Quantity
 from nrt.errors import InputError
 from nrt.text import iso_time, printable
 
+TROPICS = 30.0
 _MOST_FIELDS = 48
 
 
-def summarise_grib(path: Path) -> list[str]:
+def summarise_water(path: Path) -> list[str]:
     """Lines for a reader. Raises InputError if the file gives no water column."""
     try:
         fields, faults = find_fields([list_contents(File.at(str(path)))])
     except OSError as error:
         raise InputError(path, f"cannot be read ({error.strerror})") from error
     if not fields:
-        raise faults[0]
+        raise faults[0] if faults else InputError(path, "it holds no weather field")
     best = {field.first.time: field for field in sorted(fields, key=lambda field: field.merit)}
-    lines = [f"GRIB, precipitable water at {len(best)} {'times' if len(best) > 1 else 'time'}"]
+    lines = [f"{fields[0].first.format}, precipitable water at {len(best)} {'times' if len(best) > 1 else 'time'}"]
     for time in sorted(best)[:_MOST_FIELDS]:
         lines += _describe(best[time])
     if len(best) > _MOST_FIELDS:

@@ -4,6 +4,7 @@ from collections import OrderedDict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
+from importlib import import_module
 from itertools import compress
 from pathlib import Path
 from typing import NamedTuple
@@ -13,14 +14,13 @@ from numpy.typing import ArrayLike, NDArray
 
 from nrt.ancillary.ecmwf.fields import Field, compute_column, find_fields
 from nrt.ancillary.ecmwf.folder import LONGEST_INTERVAL, files_to_open
-from nrt.ancillary.ecmwf.grib import list_contents
 from nrt.ancillary.ecmwf.grid import GridValues
+from nrt.ancillary.ecmwf.reading.any_file import list_contents
 from nrt.errors import InputError
 from nrt.science.kernels import kernel
 from nrt.text import iso_time, printable
 
 FURTHEST_FIELD = 6 * 3600
-TROPICS = 30.0
 _CACHED_FIELDS, _CACHED_BYTES = 16, 60_000_000
 _MOST_WARNINGS = 10
 
@@ -35,7 +35,7 @@ class WaterColumn:
     # The names of the files that gave a value.
     files: tuple[str, ...]
     warnings: tuple[str, ...]
-    # Some point has no value, and `has_water` is false: a later file can help.
+    # Some point has no value, so a later file can help.
     lacking: bool
 
 
@@ -66,24 +66,19 @@ def water_column(folder: Path | None, times: ArrayLike, latitude: ArrayLike, lon
         _blend(when, np.array([sample.time for sample in samples]), table, values, used)
     files = {name for sample in compress(samples, used) for name in sample.files}
     unanswered = np.count_nonzero(np.isnan(values) & asked)
-    lacking = bool(unanswered) and not search.covers_tropics()
     warnings = search.warnings()
     if unanswered:
         cause = "no ECMWF field within 6 h covers them" if folder else "no ECMWF folder is set"
         points = f"{unanswered:,} of {np.count_nonzero(asked):,} pixels from {iso_time(start)} to {iso_time(end)}"
         warnings.append(f"no water vapour for {points}: {cause}")
     return WaterColumn(
-        values.reshape(arrays[0].shape), files=tuple(sorted(files)), warnings=tuple(warnings), lacking=lacking
+        values.reshape(arrays[0].shape), files=tuple(sorted(files)), warnings=tuple(warnings), lacking=bool(unanswered)
     )
 
 
-def has_water(folder: Path | None, start: float, end: float) -> bool:
-    """Whether `water_column` would answer everywhere from 30°S to 30°N, at every time from start to end."""
-    return _Search(folder, start, end).covers_tropics()
-
-
 def warm_up() -> None:
-    """Load the kernels, so that the first orbit does not wait for them."""
+    """Load the kernels and ecCodes, so that the first orbit does not wait for them. Of no use without a folder."""
+    import_module("nrt.ancillary.ecmwf.reading.grib")
     rows = np.array([0.0, 1.0])
     found = GridValues(rows, np.arange(3), rows, rows + 1, rows.astype(np.float32)).at(rows, rows)
     _blend(rows, rows, np.array([found, found]), found, rows > 0)
@@ -128,9 +123,9 @@ class _Search:
         self._faults: list[InputError] = []
         self._broken: set[Field] = set()
         if folder is not None:
-            self._gather(folder, start - LONGEST_INTERVAL, end + LONGEST_INTERVAL)
+            self._gather(folder)
 
-    def _gather(self, folder: Path, earliest: float, latest: float) -> None:
+    def _gather(self, folder: Path) -> None:
         files, self._faults = files_to_open(folder, self._start, self._end)
         contents = []
         for file in files:
@@ -140,6 +135,7 @@ class _Search:
                 self._faults.append(InputError(file.path, f"cannot be read ({error.strerror})"))
         fields, faults = _fields_in(tuple(contents))
         self._faults += faults
+        earliest, latest = self._start - LONGEST_INTERVAL, self._end + LONGEST_INTERVAL
         near = (field for field in fields if earliest <= field.first.time <= latest)
         self._fields = sorted(near, key=lambda field: field.merit, reverse=True)
 
@@ -168,17 +164,6 @@ class _Search:
                     waiting &= ~answered
                     files |= field.file_names
         return _Sample(moment, values, files, whole=not waiting.any())
-
-    def covers_tropics(self) -> bool:
-        """A time between fields at most 12 h apart is within 6 h of one, so each field serves 6 h either way."""
-        reached = self._start
-        for field in sorted(self._fields, key=lambda field: field.first.time):
-            in_reach = abs(field.first.time - reached) <= FURTHEST_FIELD
-            if in_reach and (column := self._column(field)) and column.covers_band(TROPICS):
-                reached = field.first.time + FURTHEST_FIELD
-                if reached >= self._end:
-                    return True
-        return False
 
     def warnings(self) -> list[str]:
         lines = list(dict.fromkeys(printable(str(fault)) for fault in self._faults))

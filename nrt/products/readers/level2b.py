@@ -8,7 +8,7 @@ import netCDF4
 import numpy as np
 
 from nrt.errors import InputError
-from nrt.products.readers.classic_length import check_whole
+from nrt.netcdf_length import check_whole
 from nrt.products.readers.contents import Contents, Variable, bare, check_size, plausible_times
 from nrt.products.writers.netcdf import EPOCH, MAP
 

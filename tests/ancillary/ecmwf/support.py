@@ -66,5 +66,16 @@ def pressure_levels(humidity, levels=(1000, 850, 700, 500, 300, 100), **options)
     )
 
 
+def in_one_message(*messages):
+    """GRIB 2 that repeats sections 4 to 7 for each further field, as NCEP's does."""
+    body = messages[0][16:-4]
+    for further in messages[1:]:
+        at = 16
+        while further[at + 4] != 4:
+            at += int.from_bytes(further[at : at + 4])
+        body += further[at:-4]
+    return messages[0][:8] + (20 + len(body)).to_bytes(8) + body + b"7777"
+
+
 def water_at(folder, hour=0, latitude=0.0, longitude=0.0):
     return water_column(folder, NOON + np.asarray(hour) * HOUR, latitude, longitude)

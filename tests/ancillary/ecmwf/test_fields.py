@@ -74,7 +74,7 @@ def test_the_column_field_beats_levels(tmp_path):
         (lambda: model_levels((3, 4)) + log_surface(1e5), "stops at 504 hPa"),
         (lambda: message(280, name="2t"), "holds 2t"),
         (lambda: message(5000), "no value from 0 to 150"),
-        (lambda: message(3, keys={"dataType": "es"}), "mean or a spread"),
+        (lambda: message(3, keys={"dataType": "es"}), "as a spread"),
     ],
 )
 def test_less_than_a_whole_column_is_refused_with_its_cause(tmp_path, content, cause):

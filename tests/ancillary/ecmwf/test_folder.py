@@ -7,8 +7,8 @@ import pytest
 
 from nrt.ancillary.ecmwf import listing
 from nrt.ancillary.ecmwf.folder import water_files
-from nrt.ancillary.ecmwf.grib import list_contents
-from nrt.ancillary.ecmwf.peek import peek_times
+from nrt.ancillary.ecmwf.reading.any_file import list_contents
+from nrt.ancillary.ecmwf.reading.peek import peek_times
 from tests.ancillary.ecmwf.support import HOUR, NOON, message, water_at
 
 
@@ -82,7 +82,7 @@ def test_whole_columns_before_a_cut_are_used(tmp_path):
 
 def test_warnings_are_few_however_many_files_are_bad(tmp_path):
     for number in range(50):
-        (tmp_path / f"{number}.txt").write_text("notes")
+        (tmp_path / f"{number}.grb").write_text("notes")
     assert water_at(tmp_path).warnings[10] == "40 more files in the ECMWF folder cannot be used"
 
 

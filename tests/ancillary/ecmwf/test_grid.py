@@ -1,8 +1,7 @@
 import numpy as np
 import pytest
 
-from nrt.ancillary.ecmwf.water import has_water
-from tests.ancillary.ecmwf.support import GLOBE, NOON, gaussian_message, message, water_at
+from tests.ancillary.ecmwf.support import GLOBE, gaussian_message, message, water_at
 
 POINTS = np.random.default_rng(0).uniform((-90, -360), (90, 360), (2000, 2)).T
 
@@ -28,7 +27,6 @@ def test_every_layout_of_a_field_gives_plain_bilinear_values(tmp_path, edition, 
     grid = {"latitudes": GLOBE["latitudes"][:: -1 if northwards else 1], "longitudes": np.array(longitudes)}
     (tmp_path / "field").write_bytes(message(weather, edition=edition, grid=grid, by_column=by_column))
     assert water_at(tmp_path, 0, *POINTS).values == pytest.approx(plain_bilinear(*POINTS), abs=1e-3)
-    assert has_water(tmp_path, NOON, NOON)
 
 
 @pytest.mark.parametrize(
@@ -48,14 +46,12 @@ def test_a_region_across_longitude_zero_answers_inside_and_on_its_edges_only(tmp
     found = water_at(tmp_path, 0, [0, 0, 40, -40, 0, 0, 0, 41], [355, 5, 330, 30, 31, 329, 180, 0])
     assert found.values == pytest.approx([35, 45, 10, 70, *[np.nan] * 4], abs=1e-3, nan_ok=True)
     assert found.lacking
-    assert not has_water(tmp_path, NOON, NOON)
 
 
 @pytest.mark.parametrize("hole", [np.nan, 9999.0])
 def test_a_missing_or_impossible_point_is_never_averaged_in(tmp_path, hole):
     (tmp_path / "field").write_bytes(message(lambda north, east: np.where((north == 0) & (east == 0), hole, 30)))
     assert water_at(tmp_path, 0, 0, [0, 4, 6, 20]).values == pytest.approx([np.nan, np.nan, 30, 30], nan_ok=True)
-    assert not has_water(tmp_path, NOON, NOON)
 
 
 @pytest.mark.parametrize("offset", [92, 123], ids=["basic angle", "order"])

@@ -2,13 +2,13 @@ import eccodes
 import numpy as np
 import pytest
 
-from nrt.ancillary.ecmwf.summary import summarise_grib
+from nrt.ancillary.ecmwf.summary import summarise_water
 from nrt.errors import InputError
 from tests.ancillary.ecmwf.support import message, pressure_levels
 
 
 def summary(path):
-    return "\n".join(summarise_grib(path))
+    return "\n".join(summarise_water(path))
 
 
 def test_the_summary_gives_times_source_range_and_the_origin(tmp_path):
@@ -16,6 +16,7 @@ def test_the_summary_gives_times_source_range_and_the_origin(tmp_path):
     (tmp_path / "field").write_bytes(column + pressure_levels(lambda _: 0.002, hour=6, lead=18))
     text = summary(tmp_path / "field")
     assert "2014-01-31T12:00:00Z  analysis\n  source    total column water vapour" in text
+    assert "; covers 30°S to 30°N" in text
     assert "20.00 to 40.00 kg m-2\n  0°N 0°E   30.00 kg m-2" in text
     assert (
         "2014-01-31T18:00:00Z  forecast from 2014-01-31T00:00:00Z\n  source    specific humidity on 6 pressure" in text
@@ -46,7 +47,7 @@ def test_real_pressure_levels_match_a_plain_integral(shared):
 
 def test_a_real_file_of_relative_humidity_is_refused_with_what_it_holds(shared):
     with pytest.raises(InputError, match=r"earthkit_pl_regular_ll.grib1: no water column: .* holds t; r; u; v; z"):
-        summarise_grib(shared / "observations/earthkit_pl_regular_ll.grib1")
+        summarise_water(shared / "observations/earthkit_pl_regular_ll.grib1")
 
 
 def test_real_model_levels_match_a_plain_sum(shared):

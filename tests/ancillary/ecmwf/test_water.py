@@ -2,11 +2,9 @@ from datetime import UTC, datetime
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
-from nrt.ancillary.ecmwf.water import has_water, water_column
-from tests.ancillary.ecmwf.support import HOUR, NOON, message, water_at
+from nrt.ancillary.ecmwf.water import water_column
+from tests.ancillary.ecmwf.support import message, water_at
 
 
 def fill(folder, values_by_hour):
@@ -54,26 +52,9 @@ def test_scan_times_broadcast_and_absent_positions_are_not_a_lack(tmp_path):
     assert (found.warnings, found.lacking) == ((), False)
 
 
-def test_nothing_is_awaited_for_a_pixel_beyond_a_field_that_covers_the_tropics(tmp_path):
-    band = {"latitudes": np.arange(30, -31, -10), "longitudes": np.arange(0, 360, 10)}
-    (tmp_path / "band").write_bytes(message(20, grid=band))
-    assert has_water(tmp_path, NOON, NOON)
-    assert not water_at(tmp_path, 0, 30.2).lacking
-
-
 def test_no_folder_and_a_missing_folder_are_told_apart(tmp_path):
     assert "no ECMWF folder is set" in water_at(None).warnings[0]
     assert water_at(tmp_path / "gone").warnings[0].startswith("gone: the ECMWF folder cannot be read")
-    assert not has_water(None, NOON, NOON)
-
-
-@settings(max_examples=40)
-@given(st.sets(st.integers(-20, 20), max_size=4), st.integers(-40, 40), st.integers(0, 30))
-def test_has_water_agrees_with_water_column(tmp_path_factory, hours, start, length):
-    folder = fill(tmp_path_factory.mktemp("ecmwf"), dict.fromkeys(hours, 20))
-    times = NOON + np.arange(2 * start, 2 * (start + length) + 1) * HOUR / 4
-    found = water_column(folder, times, 0, 0)
-    assert has_water(folder, times[0], times[-1]) == np.isfinite(found.values).all() == (not found.lacking)
 
 
 def test_the_real_era5_column(shared):

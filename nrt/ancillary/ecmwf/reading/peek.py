@@ -17,7 +17,7 @@ _TWO_BYTE_STEP = 10
 
 
 def peek_times(path: str) -> list[float]:
-    """Each message's valid time; nothing if the file is in any way unusual, which leaves it to eccodes."""
+    """Each field's valid time; nothing if the file is in any way unusual, which leaves it to eccodes."""
     try:
         with open(path, "rb", buffering=0) as file:  # noqa: PTH123 (a Path for each of 30,000 files is slow)
             return list(_valid_times(file.fileno()))
@@ -35,7 +35,7 @@ def _valid_times(descriptor: int) -> Iterator[float]:
         length = int.from_bytes(head[4:7] if head[7] == 1 else head[8:16])
         if head[:4] != b"GRIB" or length > 2**32 or os.pread(descriptor, 4, offset + length - 4) != b"7777":
             raise ValueError("not a plainly framed message")
-        yield _edition_1_time(head) if head[7] == 1 else _edition_2_time(descriptor, offset, head)
+        yield from [_edition_1_time(head)] if head[7] == 1 else _edition_2_times(descriptor, offset, length, head)
         offset += length
 
 
@@ -46,12 +46,15 @@ def _edition_1_time(head: bytes) -> float:
     return run.timestamp() + step * _SECONDS_IN_UNIT[unit]
 
 
-def _edition_2_time(descriptor: int, offset: int, head: bytes) -> float:
+def _edition_2_times(descriptor: int, start: int, size: int, head: bytes) -> Iterator[float]:
+    """One message may hold several fields."""
     year, month, day, hour, minute = struct.unpack_from(">H4B", head, 28)
-    offset += 16
-    for _ in range(_PRODUCT_SECTION):
-        length, section, template, unit, step = struct.unpack(">IB2xH8xBI", os.pread(descriptor, 22, offset))
-        if section == _PRODUCT_SECTION and template <= _LAST_PLAIN_TEMPLATE:
-            return datetime(year, month, day, hour, minute, tzinfo=UTC).timestamp() + step * _SECONDS_IN_UNIT[unit]
+    offset = start + 16
+    while offset < start + size - 4:
+        section = os.pread(descriptor, 22, offset).ljust(22, b"\0")
+        length, number, template, unit, step = struct.unpack(">IB2xH8xBI", section)
+        if not (length >= 5 and 1 <= number <= 7) or (number == _PRODUCT_SECTION and template > _LAST_PLAIN_TEMPLATE):
+            raise ValueError("not a plain section")
+        if number == _PRODUCT_SECTION:
+            yield datetime(year, month, day, hour, minute, tzinfo=UTC).timestamp() + step * _SECONDS_IN_UNIT[unit]
         offset += length
-    raise ValueError("no plain product definition")

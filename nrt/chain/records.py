@@ -35,8 +35,12 @@ class ProductFile:
     @property
     def place(self) -> Path:
         """Where the file belongs below the products folder."""
-        day = datetime.fromtimestamp(self.start, UTC)
-        return Path(self.product, f"{day:%Y}", f"{day:%Y_%m_%d}", self.path.name)
+        return day_folder(self.product, self.start) / self.path.name
+
+
+def day_folder(product: str, time: float) -> Path:
+    day = datetime.fromtimestamp(time, UTC)
+    return Path(product, f"{day:%Y}", f"{day:%Y_%m_%d}")
 
 
 @dataclass(frozen=True)

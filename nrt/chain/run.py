@@ -2,14 +2,16 @@
 
 import hashlib
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
+from functools import partial
 from importlib import import_module
 from pathlib import Path
 from typing import Protocol, cast
 
 from nrt.chain import memory
 from nrt.chain.labels import outline_of
+from nrt.chain.published import better_dump
 from nrt.chain.records import ChainOptions, ChainResult, ProductFile
 from nrt.chain.stopwatch import Stopwatch
 from nrt.files import sync
@@ -17,7 +19,8 @@ from nrt.level1.instruments import INSTRUMENTS, Instrument
 from nrt.level1.names import parse_name, require_processed_level
 from nrt.level1.orbits.merge import merge_orbit
 from nrt.level1.orbits.plan import OrbitPlan
-from nrt.level1.swath import Swath, read_swath
+from nrt.level1.reading.scans import read_scans
+from nrt.level1.swath import Swath
 from nrt.products.writers.flush import start_flush
 from nrt.science.kernels import filled_cache
 
@@ -43,38 +46,54 @@ def warm_up(options: ChainOptions) -> bool:
     return filled_cache()
 
 
-def process_file(path: Path, folder: Path, options: ChainOptions) -> ChainResult:
-    """The products of a dump or an orbit-wise file, flat in `folder` and synced. MADRAS has none."""
+def process_file(
+    path: Path, folder: Path, options: ChainOptions, products: Path | None = None, first_orbit: int | None = None
+) -> ChainResult:
+    """The products of a dump or an orbit-wise file, flat in `folder` and synced. MADRAS has none.
+
+    Nor has a dump whose names a better one holds in `products`. `first_orbit` overrules the number that it claims.
+    """
     watch = Stopwatch()
     require_processed_level(parse_name(path), path)
-    swath = read_swath(path, options.dataset_names)
+    scans = read_scans(path, options.dataset_names)
+    swath = Swath(scans, path.name, first_orbit)
     watch.lap("read")
-    return _synced(_make_products(swath, folder, options, watch))
+    result = replace(_make_products(swath, folder, options, watch), set_aside=scans.set_aside)
+    if products and result.files and (rival := better_dump(products, result.files[0], path.name, result.valid_scans)):
+        for file in result.files:
+            file.path.unlink()
+        return replace(result, files=(), warnings=(*result.warnings, f"the better products of {rival} keep the names"))
+    return _synced(result)
 
 
 def process_orbit(
     plan: OrbitPlan,
     dumps: Sequence[Path],
-    published: Path | None,
+    published: Path | Sequence[Path] | None,
     folder: Path,
     options: ChainOptions,
     unless_digest: str = "",
+    dropped: Collection[str] = (),
 ) -> ChainResult:
-    """The orbit-wise Level-1 file and its products; or no files, if the merged scans have `unless_digest`."""
+    """The orbit-wise Level-1 file and its products; or no files, if the merged scans have `unless_digest`.
+
+    See `merge_orbit` for what becomes of the `published` scans.
+    """
     watch = Stopwatch()
-    orbit = merge_orbit(plan, dumps, published, options.dataset_names)
+    orbit = merge_orbit(plan, dumps, published, options.dataset_names, dropped)
     if orbit is None:
-        return ChainResult(warnings=(f"orbit {plan.number} has no valid scan",))
-    swath, digest = orbit.swath, orbit.digest
+        return ChainResult(complete=False, warnings=(f"orbit {plan.number} has no valid scan",))
+    swath = orbit.swath
+    merged = partial(replace, digest=orbit.digest, complete=orbit.complete, dumps=orbit.dumps)
     watch.lap("merge")
-    if digest == unless_digest:
-        return ChainResult(valid_scans=int(swath.valid.sum()), digest=digest, stage_seconds=watch.seconds)
+    if orbit.digest == unless_digest:
+        return merged(ChainResult(valid_scans=int(swath.valid.sum()), stage_seconds=watch.seconds))
     start_flush(path := orbit.write(folder))
     watch.lap("write_level1")
     start, end = swath.times[[0, -1]].tolist()
     level1 = ProductFile(path=path, product=plan.product, scope="orbit", orbit=plan.number, start=start, end=end)
     result = _make_products(swath, folder, options, watch)
-    return _synced(replace(result, files=(level1, *result.files), digest=digest))
+    return _synced(merged(result, files=(level1, *result.files)))
 
 
 def tables_fingerprint(options: ChainOptions) -> str:

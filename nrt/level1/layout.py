@@ -13,6 +13,8 @@ SCAN_PAYLOAD_MODE = 0b111000
 SCAN_SATELLITE_MODE = 0b111
 PIXEL_INVALID = 1 << 15 | 1 << 8
 PIXEL_LAND = 1 << 12
+# The channel is off, or its count is saturated or poor. By the handbook, bit 15 is then set too.
+PIXEL_FAULTS = 0b111 << 9
 # Fixed, looking at the hot or the cold target, and looking at the nadir.
 _NOT_SCANNING = (1 << 3, 4 << 3)
 

@@ -11,6 +11,8 @@ MAX_DATASET_BYTES = 256 << 20
 MAX_DECLARED_BYTES = 1 << 30
 MAX_OBJECTS = 1000
 MAX_SPAN_DAYS = 7
+# Seconds. A longer silence inside a dump is not taken for a pause of the instrument.
+LONGEST_PAUSE = 6 * 3600
 
 
 def check_file_size(file: str | PathLike[str], size: int) -> None:

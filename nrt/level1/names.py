@@ -9,8 +9,7 @@ from typing import ClassVar, Literal, NamedTuple, Self
 
 from nrt.errors import InputError, NotProcessedError
 from nrt.level1.instruments import INSTRUMENTS
-
-ORBITS_IN_CYCLE = 97
+from nrt.level1.mean_orbit import ORBITS_IN_CYCLE
 
 _BY_CODE = {instrument.code: name for name, instrument in INSTRUMENTS.items()}
 _DAY = r"\d{4}_\d\d_\d\d"

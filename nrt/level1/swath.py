@@ -10,8 +10,10 @@ from numpy.typing import NDArray
 
 from nrt.level1.limits import MAX_SCANS
 from nrt.level1.names import OrbitName
+from nrt.level1.orbits.doubt import doubt_alone
 from nrt.level1.orbits.plan import nodes_of
-from nrt.level1.orbits.survey import survey_scans
+from nrt.level1.orbits.survey import survey_nodes
+from nrt.level1.reading.channels import channel_warnings
 from nrt.level1.reading.scan_numbers import count_scans
 from nrt.level1.reading.scans import DatasetNames, Scans, read_scans
 from nrt.level1.spelling import ABSENT, as_text, attribute_text
@@ -23,7 +25,7 @@ class Swath:
     Fields go by the keys of the instrument's layout. Arrays are shared between callers: do not change them.
     """
 
-    def __init__(self, scans: Scans, file_name: str) -> None:
+    def __init__(self, scans: Scans, file_name: str, first_orbit: int | None = None) -> None:
         valid = np.flatnonzero(scans.valid)
         rows = slice(valid[0], valid[-1] + 1) if valid.size else slice(0)
         self.file_name = file_name
@@ -32,12 +34,14 @@ class Swath:
         self.level = scans.name.level
         self.version = scans.name.version
         self.instrument = scans.instrument
-        self.warnings = scans.warnings
         # POSIX seconds of each scan's first pixel.
         self.times = scans.times[rows]
         self.valid = scans.valid[rows]
         # The orbits of the first and the last scan.
-        self.orbits = _orbits(scans, self.times)
+        self.orbits, doubt = _orbits(scans, self.times)
+        if first_orbit is not None:
+            self.orbits, doubt = (first_orbit, first_orbit + self.orbits[1] - self.orbits[0]), ""
+        self.warnings = (*scans.warnings, *filter(None, [doubt]), *channel_warnings(scans))
         self._scans, self._rows = scans, rows
         self._fields: dict[str, NDArray[np.float32]] = {}
 
@@ -85,9 +89,10 @@ def read_swath(path: Path, dataset_names: DatasetNames) -> Swath:
     return Swath(read_scans(path, dataset_names), path.name)
 
 
-def _orbits(scans: Scans, times: NDArray[np.float64]) -> tuple[int, int]:
-    if isinstance(scans.name, OrbitName) or not times.size or not (nodes := nodes_of([survey_scans(scans)])):
-        return scans.name.orbits
+def _orbits(scans: Scans, times: NDArray[np.float64]) -> tuple[tuple[int, int], str]:
+    """The orbits of the first and the last time, and any reason to doubt them."""
+    if isinstance(scans.name, OrbitName) or not times.size or not (nodes := nodes_of([survey := survey_nodes(scans)])):
+        return scans.name.orbits, ""
     node_times = [node.time for node in nodes]
     first, last = (nodes[max(bisect_right(node_times, time) - 1, 0)].orbit for time in times[[0, -1]])
-    return first, last
+    return (first, last), doubt_alone(survey)

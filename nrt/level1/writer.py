@@ -18,7 +18,12 @@ from nrt.level1.spelling import Attributes
 _HEADER_BYTES = 60_000
 
 
-def write_scans(scans: Scans, path: Path, other_groups: Mapping[str, Iterable[Dataset]] | None = None) -> Path:
+def write_scans(scans: Scans, path: Path) -> Path:
+    path.write_bytes(image_of(scans, {}))
+    return path
+
+
+def image_of(scans: Scans, other_groups: Mapping[str, Iterable[Dataset]]) -> memoryview:
     """The file is made in memory, so that a full disk is a plain OSError and never leaves HDF5 half closed."""
     image = io.BytesIO()
     with h5py.File(image, "w") as file:
@@ -29,12 +34,11 @@ def write_scans(scans: Scans, path: Path, other_groups: Mapping[str, Iterable[Da
             _write_dataset(science, dataset.with_values(values))
         for dataset in scans.constants.values():
             _write_dataset(science, dataset)
-        for name, datasets in (other_groups or {}).items():
+        for name, datasets in other_groups.items():
             group = file.create_group(name, track_times=False)
             for dataset in datasets:
                 _write_dataset(group, dataset)
-    path.write_bytes(image.getbuffer())
-    return path
+    return image.getbuffer()
 
 
 def _raw(text: str) -> bytes:

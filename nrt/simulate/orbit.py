@@ -6,8 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from nrt.level1.names import ORBITS_IN_CYCLE
-from nrt.level1.orbits.numbering import ORBIT_PERIOD, mean_node_time, mean_orbit_at
+from nrt.level1.mean_orbit import ORBIT_PERIOD, ORBITS_IN_CYCLE, mean_node_time, mean_orbit_at
 from nrt.science.geometry.angles import EARTH_RADIUS, FLATTENING, ORBIT_HEIGHT, wrap
 
 Floats = NDArray[np.floating[Any]]

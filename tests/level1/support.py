@@ -7,10 +7,12 @@ from functools import cache
 import h5py
 import numpy as np
 
+from nrt.level1.names import SegmentName, parse_name
 from nrt.level1.orbits.merge import merge_orbit
 from nrt.level1.orbits.plan import plan_orbits
 from nrt.level1.orbits.survey import survey_dump
 from nrt.level1.swath import read_swath
+from nrt.level1.times import format_times, parse_times
 from nrt.level1.writer import write_scans
 from nrt.simulate.dumps import simulate_scans
 from nrt.simulate.orbit import node_time
@@ -84,3 +86,15 @@ def assert_same_swath(ours, clean, but=()):
             np.testing.assert_array_equal(ours.stored(key), clean.stored(key), key)
         elif key not in ("time", "scan_number", *but):
             np.testing.assert_array_equal(ours.field(key), clean.field(key), key)
+
+
+def restamp(path, seconds, rows=slice(None), name=False):
+    """Puts the clock wrong for some scans, and leaves them where they were. With `name`, the name follows."""
+    with editing(path) as group:
+        (stamps,) = (group[key] for key in group if key.startswith("Scan_First"))
+        times = parse_times(stamps[0])
+        times[rows] += seconds
+        stamps[0] = format_times(times)
+    old = parse_name(path)
+    new = SegmentName.of(old.instrument, old.level, old.version, (times[0], times[-1]), old.orbits, old.station)
+    return path.rename(path.with_name(str(new))) if name else path

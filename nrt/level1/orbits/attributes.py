@@ -25,7 +25,7 @@ def orbit_attributes(orbit: Scans, plan: OrbitPlan, sources: Sequence[Scans], du
     numbers = count_scans(orbit)
     first_number = telemetry_numbers(orbit)[0]
     day = datetime.fromtimestamp(orbit.name.start, UTC)
-    skips = find_gaps(_runs(orbit), plan.node, plan.next_node, orbit.instrument.scan_period)
+    skips = find_gaps(orbit.runs(), plan.node, plan.next_node, orbit.instrument.scan_period)
     computed = {
         "Product_Identification": str(orbit.name).removesuffix(".h5"),
         "Product_Name": f"Level-1-{plan.level[2:]}-orbit-wise",
@@ -47,11 +47,6 @@ def orbit_attributes(orbit: Scans, plan: OrbitPlan, sources: Sequence[Scans], du
         computed |= _as_scan_numbers(kind, inside, orbit.times, numbers)
     replaced = {signature(name) for name in (*computed, *_OF_ONE_DUMP)}
     return {name: value for name, value in orbit.attributes.items() if signature(name) not in replaced} | computed
-
-
-def _runs(scans: Scans) -> list[Span]:
-    breaks = np.flatnonzero(np.diff(scans.times) > 1.5 * scans.instrument.scan_period)
-    return list(zip(scans.times[np.r_[0, breaks + 1]], scans.times[np.r_[breaks, -1]], strict=True))
 
 
 def _as_scan_numbers(

@@ -1,10 +1,9 @@
 """Dumps to one orbit. The result does not depend on their order, or on repeats."""
 
-import hashlib
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections import Counter
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
 from datetime import UTC, datetime
-from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple
 
@@ -12,54 +11,24 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nrt.level1.names import OrbitName
-from nrt.level1.orbits import provenance
 from nrt.level1.orbits.attributes import orbit_attributes
-from nrt.level1.orbits.plan import OrbitPlan
-from nrt.level1.orbits.stacking import Piece, comparable, join, model_of
+from nrt.level1.orbits.orbit_file import MergedOrbit, gaps_in, read_orbit
+from nrt.level1.orbits.plan import OrbitPlan, Span
+from nrt.level1.orbits.reissue import require_agreement, require_no_loss, with_bounds_of
+from nrt.level1.orbits.stacking import Piece, join, model_of
 from nrt.level1.reading.dataset import Dataset, without_encoding
 from nrt.level1.reading.scan_numbers import count_from_first, scan_number_dataset, telemetry_numbers
 from nrt.level1.reading.scans import DatasetNames, Rows, Scans, as_slice, best_copies, read_scans
-from nrt.level1.swath import Swath
-from nrt.level1.writer import write_scans
+from nrt.level1.reading.stamps import crowded
 
 
-@dataclass(frozen=True, eq=False)
-class MergedOrbit:
-    scans: Scans
-    # The dumps that gave at least one scan, and for each scan its place among them.
-    dumps: tuple[str, ...]
-    dump_of_scan: NDArray[np.intp]
+class _Offer(NamedTuple):
+    """The rows that one dump offers to the orbit, from its own file or from a published one."""
 
-    @property
-    def name(self) -> str:
-        return str(self.scans.name)
-
-    @cached_property
-    def swath(self) -> Swath:
-        return Swath(self.scans, self.name)
-
-    @cached_property
-    def digest(self) -> str:
-        """Of the scans' values alone: not of the dumps that brought them, nor of the way those store them."""
-        digest = hashlib.sha256(np.rint(self.scans.times * 1e6).astype(np.int64).data)
-        for key in sorted(self.scans.datasets.keys() - {"time", "scan_number"}):
-            values = comparable(self.scans.datasets[key], self.scans.instrument.layout.get(key))
-            digest.update(ascii(key).encode())
-            digest.update(np.ascontiguousarray(values).view(np.uint8).data)
-        return digest.hexdigest()
-
-    def write(self, folder: Path) -> Path:
-        """The orbit-wise file, not yet synced."""
-        sources = provenance.provenance_datasets(self.dumps, self.dump_of_scan)
-        return write_scans(self.scans, folder / self.name, {provenance.GROUP: sources})
-
-
-class _Source(NamedTuple):
-    """The rows that a file offers to the orbit, and the dump behind each, as a place among the sorted names."""
-
+    dump: str
     scans: Scans
     rows: NDArray[np.intp]
-    ranks: NDArray[np.intp]
+    pauses: list[Span]
 
 
 class _Share(NamedTuple):
@@ -71,62 +40,96 @@ class _Share(NamedTuple):
 
 
 def merge_orbit(
-    plan: OrbitPlan, dumps: Sequence[Path], published: Path | None, dataset_names: DatasetNames
+    plan: OrbitPlan,
+    dumps: Sequence[Path],
+    published: Path | Sequence[Path] | None,
+    dataset_names: DatasetNames,
+    dropped: Collection[str] = (),
 ) -> MergedOrbit | None:
     """None if the orbit has no valid scan. An InputError names the file at fault.
 
-    `dumps` are those of the plan that are still on disk. The `published` orbit file stands in for the others.
+    `dumps` are those of the plan that are still on disk. The `published` orbit stands in for all others but the
+    `dropped`, whether the plan knows them or not. PoorerError is raised if it would lose a valid scan all the same.
     """
-    at_hand = {path.name: path for path in dumps}
-    names = sorted({*plan.dumps, *at_hand})
-    sources = [_from_dump(at_hand[name], dataset_names, names.index(name), plan) for name in sorted(at_hand)]
-    if published and (pruned := set(names) - set(at_hand)):
-        sources.append(_from_published(published, dataset_names, {name: names.index(name) for name in pruned}, plan))
-    sources = [source for source in sources if source.rows.size]
-    if not any(source.scans.valid[source.rows].any() for source in sources):
+    earlier = [
+        read_orbit(path, dataset_names) for path in ([published] if isinstance(published, Path) else published or ())
+    ]
+    unforeseen = [old for old in earlier if set(old.dumps) - {*plan.dumps, *dropped}]
+    for old in unforeseen:
+        plan = with_bounds_of(old, plan)
+    paths = {path.name: path for path in dumps}
+    at_hand = {name: read_scans(path, dataset_names, (plan.node, plan.next_node)) for name, path in paths.items()}
+    for old in unforeseen:
+        require_agreement(old, at_hand, plan)
+    offers = [_from_dump(name, scans, plan) for name, scans in at_hand.items()]
+    offers += [_from_published(name, old, plan) for old in earlier for name in set(old.dumps) - {*at_hand, *dropped}]
+    offers = sorted((offer for offer in offers if offer.rows.size), key=lambda offer: offer.dump)
+    orbit = _merged(offers, plan, incumbents={name for old in earlier for name in old.dumps})
+    for old in earlier:
+        require_no_loss(old, orbit, at_hand, plan, dropped)
+    return orbit
+
+
+def _inside(scans: Scans, plan: OrbitPlan) -> NDArray[np.bool_]:
+    return (scans.times >= plan.node) & (scans.times < plan.next_node)
+
+
+def _from_dump(name: str, scans: Scans, plan: OrbitPlan) -> _Offer:
+    silences = scans.silences()
+    pauses = [gap for gap in silences if silences[gap] and gap[0] < plan.next_node and gap[1] >= plan.node]
+    return _Offer(dump=name, scans=scans, rows=np.flatnonzero(_inside(scans, plan)), pauses=pauses)
+
+
+def _from_published(name: str, old: MergedOrbit, plan: OrbitPlan) -> _Offer:
+    rows = np.flatnonzero(_inside(old.scans, plan) & (old.dump_of_scan == old.dumps.index(name)))
+    return _Offer(dump=name, scans=old.scans, rows=rows, pauses=old.pauses.get(name, []))
+
+
+def _merged(offers: list[_Offer], plan: OrbitPlan, incumbents: set[str]) -> MergedOrbit | None:
+    if not any(offer.scans.valid[offer.rows].any() for offer in offers):
         return None
-    shares, times, ranks = _choose(sources, len(names))
-    used, dump_of_scan = np.unique(ranks, return_inverse=True)
-    made_by = tuple(names[rank] for rank in used)
-    orbit = _assemble(shares, times, plan)
-    witnesses = list(dict.fromkeys([shares[0].scans, *(source.scans for source in sources)]))
-    return MergedOrbit(
-        replace(orbit, attributes=orbit_attributes(orbit, plan, witnesses, made_by)), made_by, dump_of_scan
-    )
-
-
-def _rows_inside(scans: Scans, plan: OrbitPlan) -> NDArray[np.intp]:
-    return np.arange(*np.searchsorted(scans.times, [plan.node, plan.next_node]))
-
-
-def _from_dump(path: Path, dataset_names: DatasetNames, rank: int, plan: OrbitPlan) -> _Source:
-    scans = read_scans(path, dataset_names, (plan.node, plan.next_node))
-    rows = _rows_inside(scans, plan)
-    return _Source(scans, rows, np.full(rows.size, rank))
-
-
-def _from_published(path: Path, dataset_names: DatasetNames, pruned: dict[str, int], plan: OrbitPlan) -> _Source:
-    scans = read_scans(path, dataset_names, (plan.node, plan.next_node))
-    dumps, dump_of_scan = provenance.read_provenance(path, scans.times.size)
-    ranks = np.array([pruned.get(name, -1) for name in dumps])[dump_of_scan]
-    rows = _rows_inside(scans, plan)
-    rows = rows[ranks[rows] >= 0]
-    return _Source(scans, rows, ranks[rows])
-
-
-def _choose(sources: list[_Source], dumps: int) -> tuple[list[_Share], NDArray[np.float64], NDArray[np.intp]]:
-    """A valid copy beats an invalid one, then the greater name wins. The shares come in order of their first scans."""
-    times = np.concatenate([source.scans.times[source.rows] for source in sources])
-    valid = np.concatenate([source.scans.valid[source.rows] for source in sources])
-    ranks = np.concatenate([source.ranks for source in sources])
-    rows = np.concatenate([source.rows for source in sources])
-    owners = np.repeat(np.arange(len(sources)), [source.rows.size for source in sources])
-    kept = best_copies(times, valid * dumps + ranks, sources[0].scans.instrument.same_scan_within)
+    times = np.concatenate([offer.scans.times[offer.rows] for offer in offers])
+    rows = np.concatenate([offer.rows for offer in offers])
+    owners = np.repeat(np.arange(len(offers)), [offer.rows.size for offer in offers])
+    kept, misfits = _choose(offers, times, owners, plan, incumbents)
+    owners, rows = owners[kept], rows[kept]
     shares = []
-    for owner in dict.fromkeys(owners[kept].tolist()):
-        places = np.flatnonzero(owners[kept] == owner)
-        shares.append(_Share(sources[owner].scans, as_slice(rows[kept[places]]), as_slice(places)))
-    return shares, times[kept], ranks[kept]
+    for owner in dict.fromkeys(owners.tolist()):
+        places = np.flatnonzero(owners == owner)
+        shares.append(_Share(scans=offers[owner].scans, rows=as_slice(rows[places]), places=as_slice(places)))
+    dumps = tuple(sorted({offers[owner].dump for owner in set(owners.tolist())}))
+    dump_of_scan = np.searchsorted(dumps, [offer.dump for offer in offers])[owners]
+    orbit = _assemble(shares, times[kept], plan)
+    witnesses = list(dict.fromkeys([shares[0].scans, *(offer.scans for offer in offers)]))
+    warnings = [
+        f"{count} scans of {name} do not fit between the others, and are left out" for name, count in misfits.items()
+    ]
+    orbit = replace(
+        orbit, attributes=orbit_attributes(orbit, plan, witnesses, dumps), warnings=(*orbit.warnings, *warnings)
+    )
+    pauses = {offer.dump: offer.pauses for offer in offers if offer.dump in dumps and offer.pauses}
+    complete = not gaps_in(orbit, pauses, plan.node, plan.next_node)
+    return MergedOrbit(scans=orbit, dumps=dumps, dump_of_scan=dump_of_scan, pauses=pauses, complete=complete)
+
+
+def _choose(
+    offers: list[_Offer], times: NDArray[np.float64], owners: NDArray[np.intp], plan: OrbitPlan, incumbents: set[str]
+) -> tuple[NDArray[np.intp], Mapping[str, int]]:
+    """The offered scans that stay, in time order, and how many of each dump's cannot fit.
+
+    A valid copy beats an invalid one, then a dump that needed no release, then the greater name. Where scans
+    fall between each other, what is published already stays, or else the dump that offers more.
+    """
+    instrument = offers[0].scans.instrument
+    valid = np.concatenate([offer.scans.valid[offer.rows] for offer in offers])
+    trusted = np.array([offer.dump not in plan.released for offer in offers])
+    is_published, size = np.array([(offer.dump in incumbents, offer.rows.size) for offer in offers]).T
+    seniority = np.lexsort((size, is_published, trusted))
+    misfit = crowded(times, valid * len(offers) + np.argsort(seniority)[owners], instrument)
+    fitting = np.flatnonzero(~misfit)
+    merit = (2 * valid + trusted[owners]) * len(offers) + owners
+    kept = fitting[best_copies(times[fitting], merit[fitting], instrument.same_scan_within)]
+    return kept, Counter(offers[owner].dump for owner in owners[misfit].tolist())
 
 
 def _assemble(shares: list[_Share], times: NDArray[np.float64], plan: OrbitPlan) -> Scans:
@@ -139,7 +142,15 @@ def _assemble(shares: list[_Share], times: NDArray[np.float64], plan: OrbitPlan)
         pieces = [Piece(scans.datasets[key], rows, places) for scans, rows, places in shares if key in scans.datasets]
         datasets[key] = join(pieces, times.size, layout.get(key))
     warnings = tuple(dict.fromkeys(warning for share in shares for warning in share.scans.warnings))
-    orbit = Scans(first.name, first.attributes, times, datasets, dict(sorted(constants.items())), warnings)
+    orbit = replace(
+        first,
+        times=times,
+        datasets=datasets,
+        constants=dict(sorted(constants.items())),
+        warnings=warnings,
+        set_aside=0,
+        losses=(),
+    )
     name = OrbitName(
         instrument=plan.instrument,
         level=plan.level,

@@ -3,19 +3,19 @@
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from datetime import UTC, datetime
 from typing import NamedTuple
 
-ORBIT_PERIOD = 6116.0
+from nrt.level1.mean_orbit import ORBIT_PERIOD, could_start, mean_node_time, mean_orbit_at
 
-# From the header of NASA's SAPHIR granule of that orbit.
-_EPOCH_ORBIT = 11907
-_EPOCH = datetime(2014, 1, 31, 23, 11, 27, tzinfo=UTC).timestamp()
+__all__ = ["ORBIT_PERIOD", "mean_node_time", "mean_orbit_at"]
+
+# Added to a crossing's distance when it was fitted to scans whose latitude hardly changes.
+FLAT = 100 * ORBIT_PERIOD
 # Nodes count each other's orbits when they are this many apart at most, and in step to this share of an orbit.
-_NEIGHBOURHOOD = 16
+NEIGHBOURHOOD = 16
 _IN_STEP = 0.1
-# A dump has 16 votes. The mean orbit outweighs one dump, but only for a number that some dump claims.
-_MEAN_ORBIT_VOTES = 17
+# Seconds by which a released dump's node may differ from the others' and still have a say.
+_SAME_NODE = 5
 
 
 class Crossing(NamedTuple):
@@ -40,6 +40,7 @@ class Sighting(NamedTuple):
     dump: str
     crossings: Sequence[Crossing]
     votes: Sequence[tuple[int, int]]
+    released: bool
 
 
 @dataclass(frozen=True, slots=True)
@@ -48,18 +49,15 @@ class Node:
     orbit: int
 
 
-def mean_node_time(orbit: int) -> float:
-    return _EPOCH + (orbit - _EPOCH_ORBIT) * ORBIT_PERIOD
-
-
-def mean_orbit_at(time: float) -> float:
-    return _EPOCH_ORBIT + (time - _EPOCH) / ORBIT_PERIOD
-
-
 def numbered_nodes(sightings: Iterable[Sighting], margin: float) -> list[Node]:
     """The nodes that the dumps show, in time order, numbered by the votes of all their neighbours."""
     seen = [
-        _Seen(crossing, sighting.dump, sighting.votes if index == 0 else ())
+        _Seen(
+            crossing=crossing,
+            dump=sighting.dump,
+            votes=sighting.votes if index == 0 else (),
+            released=sighting.released,
+        )
         for sighting in sightings
         for index, crossing in enumerate(sighting.crossings)
     ]
@@ -72,6 +70,7 @@ class _Seen(NamedTuple):
     crossing: Crossing
     dump: str
     votes: Sequence[tuple[int, int]]
+    released: bool
 
 
 _Timed = tuple[float, list[_Seen]]
@@ -92,7 +91,8 @@ def _agreed(group: list[_Seen]) -> Crossing:
     """The best-placed dump gives the time. Each scan stays on its own side of the equator, so that it is in the same
     orbit whichever dumps are at hand; where copies disagree on the side, the greater file name wins, as in merging.
     """
-    best = max(group, key=lambda one: (-one.crossing.distance, one.dump)).crossing
+    best = max(group, key=lambda one: (not one.released, -one.crossing.distance, one.dump)).crossing
+    group = [one for one in group if not one.released or abs(one.crossing.time - best.time) < _SAME_NODE]
     south, north = float("-inf"), float("inf")
     for one in sorted(group, key=lambda one: one.dump, reverse=True):
         if one.crossing.south is not None and south < one.crossing.south < north - 0.5:
@@ -107,7 +107,7 @@ def _chains(nodes: list[_Timed]) -> Iterator[list[tuple[int, _Timed]]]:
     chain: list[tuple[int, _Timed]] = []
     for node in nodes:
         turns = (node[0] - chain[-1][1][0]) / ORBIT_PERIOD if chain else 0.0
-        if chain and not (1 <= round(turns) <= _NEIGHBOURHOOD and _is_whole(turns)):
+        if chain and not (1 <= round(turns) <= NEIGHBOURHOOD and _is_whole(turns)):
             yield chain
             chain = []
         chain.append((chain[-1][0] + round(turns) if chain else 0, node))
@@ -121,10 +121,13 @@ def _numbered(chain: list[tuple[int, _Timed]]) -> list[Node]:
         for one in group:
             for number, weight in one.votes:
                 votes[number - count] += weight
-    predicted = mean_orbit_at(chain[0][1][0])
-    if round(predicted) in votes and _is_whole(predicted):
-        votes[round(predicted)] += _MEAN_ORBIT_VOTES
-    first = max(votes, key=lambda number: (votes[number], -abs(number - predicted)), default=round(predicted))
+    start = chain[0][1][0]
+    predicted = mean_orbit_at(start)
+    first = max(
+        votes,
+        key=lambda number: (could_start(number, start), votes[number], -abs(number - predicted)),
+        default=round(predicted),
+    )
     return [Node(time, max(first, 0) + count) for count, (time, _) in chain]
 
 

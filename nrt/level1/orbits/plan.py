@@ -5,22 +5,29 @@ from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import asdict, dataclass
-from typing import Self
+from typing import NamedTuple, Self
 
 from nrt.level1.instruments import INSTRUMENTS
+from nrt.level1.mean_orbit import ORBIT_PERIOD, Span
 from nrt.level1.names import Family
-from nrt.level1.orbits.numbering import ORBIT_PERIOD, Crossing, Node, Sighting, numbered_nodes
+from nrt.level1.orbits.numbering import Crossing, Node, Sighting, numbered_nodes
 
-__all__ = ["MERGED_LEVEL", "ORBIT_PERIOD", "OrbitPlan", "Survey", "find_gaps", "plan_orbits"]
+__all__ = ["MERGED_LEVEL", "ORBIT_PERIOD", "OrbitPlan", "Span", "Survey", "find_gaps", "plan_orbits"]
 
 MERGED_LEVEL = "L1A2"
-
-Span = tuple[float, float]
 
 # Seconds by which a node's time may be off when no dump holds the scans on both sides of it.
 _NODE_ERROR = 0.5
 # Ledgers and manifests hold a crossing as a list, in this order.
 _STORED = ("time", "distance", "south", "north")
+
+
+class Fix(NamedTuple):
+    """Where a dump says that the satellite was: `lead` seconds of flight east of the mean orbit, give or take."""
+
+    time: float
+    lead: float
+    error: float
 
 
 @dataclass(frozen=True, slots=True)
@@ -44,6 +51,16 @@ class Survey:
     set_aside: int = 0
     # The operator vouches for it.
     released: bool = False
+    # One every few minutes. Release 0.1.0 stored none.
+    fixes: tuple[Fix, ...] = ()
+    # The gaps between its scans that are no pause of the instrument.
+    holes: tuple[Span, ...] = ()
+
+    @property
+    def spans(self) -> list[Span]:
+        """What it covers."""
+        edges = [self.start, *(edge for hole in self.holes for edge in hole), self.end]
+        return list(zip(edges[::2], edges[1::2], strict=True))
 
     @property
     def family(self) -> Family:
@@ -51,13 +68,14 @@ class Survey:
 
     def to_json(self) -> str:
         crossings = [[getattr(crossing, key) for key in _STORED] for crossing in self.crossings]
-        return json.dumps(asdict(self) | {"crossings": crossings})
+        return json.dumps(asdict(self) | {"crossings": crossings, "fixes": [fix._asdict() for fix in self.fixes]})
 
     @classmethod
     def from_json(cls, text: str) -> Self:
         values = json.loads(text)
         values["crossings"] = tuple(Crossing(**dict(zip(_STORED, one, strict=False))) for one in values["crossings"])
-        return cls(**values | {"votes": tuple(map(tuple, values["votes"]))})
+        values["fixes"] = tuple(Fix(**fix) for fix in values.get("fixes", ()))
+        return cls(**values | {key: tuple(map(tuple, values.get(key, ()))) for key in ("votes", "holes")})
 
 
 @dataclass(frozen=True, slots=True)
@@ -74,6 +92,8 @@ class OrbitPlan:
     gaps: tuple[Span, ...]
     # Release 0.1.0 stored none, and planned no other.
     level: str = "L1A2"
+    # Those of its dumps that the operator released. They fill only what the others leave empty.
+    released: tuple[str, ...] = ()
 
     @property
     def family(self) -> Family:
@@ -97,7 +117,8 @@ class OrbitPlan:
     @classmethod
     def from_json(cls, text: str) -> Self:
         values = json.loads(text)
-        return cls(**values | {"dumps": tuple(values["dumps"]), "gaps": tuple(map(tuple, values["gaps"]))})
+        names = {key: tuple(values.get(key, ())) for key in ("dumps", "released")}
+        return cls(**values | names | {"gaps": tuple(map(tuple, values["gaps"]))})
 
 
 def plan_orbits(surveys: Iterable[Survey]) -> list[OrbitPlan]:
@@ -111,7 +132,9 @@ def plan_orbits(surveys: Iterable[Survey]) -> list[OrbitPlan]:
 
 def nodes_of(surveys: list[Survey]) -> list[Node]:
     """The nodes around the dumps of one instrument."""
-    sightings = (Sighting(survey.name, survey.crossings, survey.votes) for survey in surveys)
+    sightings = (
+        Sighting(dump=one.name, crossings=one.crossings, votes=one.votes, released=one.released) for one in surveys
+    )
     return numbered_nodes(sightings, INSTRUMENTS[surveys[0].instrument].same_scan_within)
 
 
@@ -129,19 +152,32 @@ def find_gaps(spans: Iterable[Span], node: float, next_node: float, scan_period:
 
 
 def _plans(family: Family, surveys: list[Survey]) -> Iterator[OrbitPlan]:
-    nodes = nodes_of(surveys)
+    nodes, period = nodes_of(surveys), INSTRUMENTS[family.instrument].scan_period
     times = [node.time for node in nodes]
-    members = defaultdict(list)
+    members: defaultdict[int, list[tuple[Survey, Span]]] = defaultdict(list)
     for survey in surveys:
-        for index in range(max(bisect_right(times, survey.start) - 1, 0), bisect_right(times, survey.end)):
-            members[index].append(survey)
+        for start, end in survey.spans:
+            for index in range(max(bisect_right(times, start) - 1, 0), bisect_right(times, end)):
+                members[index].append((survey, (start, end)))
     for index in sorted(members):
         # Between two nodes that are orbits apart lie only dumps without a position.
-        if index + 1 < len(nodes) and times[index + 1] - times[index] < 1.6 * ORBIT_PERIOD:
-            node, next_node = times[index : index + 2]
-            spans = [(survey.start, survey.end) for survey in members[index]]
-            gaps = find_gaps(spans, node, next_node, INSTRUMENTS[family.instrument].scan_period)
-            dumps = tuple(sorted(survey.name for survey in members[index]))
+        if index + 1 == len(nodes) or times[index + 1] - times[index] > 1.6 * ORBIT_PERIOD:
+            continue
+        node, next_node = times[index : index + 2]
+        spans = [span for _, span in members[index]]
+        if not all(_strays_in(span, node, next_node, period) for span in spans):
             yield OrbitPlan(
-                **family._asdict(), number=nodes[index].orbit, node=node, next_node=next_node, dumps=dumps, gaps=gaps
+                **family._asdict(),
+                number=nodes[index].orbit,
+                node=node,
+                next_node=next_node,
+                dumps=tuple(sorted({survey.name for survey, _ in members[index]})),
+                gaps=find_gaps(spans, node, next_node, period),
+                released=tuple(sorted({survey.name for survey, _ in members[index] if survey.released})),
             )
+
+
+def _strays_in(span: Span, node: float, next_node: float, scan_period: float) -> bool:
+    """A neighbouring orbit's dump that reaches in by one scan. That scan waits for a dump of this orbit."""
+    start, end = span
+    return (start < node and end - scan_period < node) or (end >= next_node and start + scan_period >= next_node)

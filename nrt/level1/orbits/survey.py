@@ -1,18 +1,25 @@
 """A first look at a dump: is it sound, what does it span, and where are its nodes?"""
 
 from collections import Counter
+from dataclasses import replace
 from pathlib import Path
+
+import numpy as np
 
 from nrt.level1.names import parse_dump_name
 from nrt.level1.orbits.nodes import find_crossings
 from nrt.level1.orbits.numbering import Crossing
-from nrt.level1.orbits.plan import Survey
+from nrt.level1.orbits.plan import Fix, Survey
 from nrt.level1.reading.scans import DatasetNames, Scans, read_scans
+from nrt.level1.reading.track import RATE, course_of, nadir_from_pixels, stated_nadir
 from nrt.level1.spelling import attribute_text, whole_numbers
 
 # Seconds from a node within which a file's orbit number may be that of the other side.
 _NEAR_NODE = 60
 _HIGHEST_ORBIT = 900_000
+_FIX_SECONDS, _MOST_FIXES = 400, 200
+# Seconds by which a lead is less sure when all the scans lie where the latitude hardly changes.
+_FLAT_ERROR = 4
 
 
 def survey_dump(path: Path, dataset_names: DatasetNames) -> Survey:
@@ -22,6 +29,12 @@ def survey_dump(path: Path, dataset_names: DatasetNames) -> Survey:
 
 
 def survey_scans(scans: Scans) -> Survey:
+    holes = tuple(gap for gap, is_pause in scans.silences().items() if not is_pause)
+    return replace(survey_nodes(scans), fixes=_fixes(scans), holes=holes)
+
+
+def survey_nodes(scans: Scans) -> Survey:
+    """Enough to number its orbits."""
     name, times = scans.name, scans.times
     start, end = (float(times[0]), float(times[-1])) if times.size else (name.start, name.end)
     crossings = find_crossings(scans)
@@ -37,6 +50,23 @@ def survey_scans(scans: Scans) -> Survey:
         valid_scans=int(scans.valid.sum()),
         crossings=crossings,
         votes=_votes(scans, crossings) if crossings else (),
+        set_aside=scans.set_aside,
+    )
+
+
+def _fixes(scans: Scans) -> tuple[Fix, ...]:
+    course = course_of(scans, stated_nadir(scans), scans.valid)
+    if not course.is_credible:
+        course = course_of(scans, nadir_from_pixels(scans), scans.valid)
+    if not course.is_credible:
+        return ()
+    times, leads = scans.times[course.followed], course.leads[course.followed]
+    is_flat = np.abs(np.cos(RATE * (times - course.node))).max() < 0.5
+    error = course.nadir.error + _FLAT_ERROR * bool(is_flat)
+    stretch = (times - times[0]) // max(_FIX_SECONDS, np.ptp(times) / _MOST_FIXES)
+    return tuple(
+        Fix(time=round(times[rows[rows.size // 2]]), lead=round(float(np.median(leads[rows])), 1), error=error)
+        for rows in np.split(np.arange(times.size), np.flatnonzero(np.diff(stretch)) + 1)
     )
 
 

@@ -11,11 +11,13 @@ from numpy.typing import NDArray
 
 from nrt.level1.instruments import INSTRUMENTS, Instrument
 from nrt.level1.layout import PIXEL_INVALID, SCAN_DATATION_ERROR, SCAN_INVALID, is_valid_scan
-from nrt.level1.limits import MAX_SPAN_DAYS
-from nrt.level1.names import Level1Name, SegmentName, parse_name, require_processed_level
+from nrt.level1.limits import LONGEST_PAUSE, MAX_SPAN_DAYS
+from nrt.level1.mean_orbit import Span
+from nrt.level1.names import Level1Name, parse_name, require_processed_level
 from nrt.level1.reading.dataset import Dataset
 from nrt.level1.reading.field_lookup import match_datasets
 from nrt.level1.reading.hdf5 import FormatError, read_contents, refusing
+from nrt.level1.reading.stamps import is_plainly_sound, wrong_stamps
 from nrt.level1.reading.unfinished_copies import check_for_holes
 from nrt.level1.spelling import Attributes
 from nrt.level1.times import format_times, in_usual_form, parse_times
@@ -25,9 +27,8 @@ DatasetNames = Mapping[str, Mapping[str, str]]
 Rows = slice | NDArray[np.intp]
 
 _ALL = slice(None)
-# So few scans, or invalid ones, this far from all others and from the span in the file's name, have a wrong time.
-_STRAY_SCANS = 5
-_STRAY_SECONDS = 600
+# Seconds of wrongly stamped scans in a row that stay as invalid ones. More leave a gap, for another dump to fill.
+_LONGEST_PATCH = 60
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +41,9 @@ class Scans:
     # The datasets that have no scan axis.
     constants: Mapping[str, Dataset]
     warnings: tuple[str, ...] = ()
+    # How many of the file's scans had a stamp that cannot be true, and the times after which some are missing.
+    set_aside: int = 0
+    losses: tuple[float, ...] = ()
 
     @property
     def instrument(self) -> Instrument:
@@ -52,6 +56,21 @@ class Scans:
     @cached_property
     def valid(self) -> NDArray[np.bool_]:
         return np.asarray(is_valid_scan(self.flags))
+
+    def runs(self) -> list[Span]:
+        """The first and the last scan of each stretch without a gap."""
+        edges = [
+            *self.times[:1].tolist(),
+            *(edge for gap in self.silences() for edge in gap),
+            *self.times[-1:].tolist(),
+        ]
+        return list(zip(edges[::2], edges[1::2], strict=True))
+
+    def silences(self) -> dict[Span, bool]:
+        """The scans on either side of each gap, and whether it passes for a pause of the instrument."""
+        before = np.flatnonzero(np.diff(self.times) > 1.5 * self.instrument.scan_period)
+        gaps = zip(self.times[before].tolist(), self.times[before + 1].tolist(), strict=True)
+        return {(start, end): end - start <= LONGEST_PAUSE and start not in self.losses for start, end in gaps}
 
     def field(self, key: str, rows: Rows = _ALL) -> NDArray[np.float32]:
         """Scaled, with NaN for fill values, invalid scans and the pixels that the field's own flags call invalid."""
@@ -69,12 +88,22 @@ class Scans:
         return replace(self, times=self.times[rows], datasets=datasets)
 
 
-def read_scans(path: Path, dataset_names: DatasetNames, span: tuple[float, float] | None = None) -> Scans:
-    """Reads and checks the whole file.
+def read_scans(path: Path, dataset_names: DatasetNames, span: Span | None = None) -> Scans:
+    """Reads and checks the whole file, and sets aside the scans whose stamps cannot be true.
 
     Given a span of time, it trusts an earlier check, and the pixels of scans outside the span may be left at zero.
     Otherwise each orbit of a long dump would cost as much as the whole.
     """
+    scans = read_as_stored(path, dataset_names, span)
+    if not is_plainly_sound(scans):
+        scans = read_as_stored(path, dataset_names) if span else scans
+        scans = _timed(scans, wrong_stamps(scans))
+    with refusing(path):
+        return _in_order(scans)
+
+
+def read_as_stored(path: Path, dataset_names: DatasetNames, span: Span | None = None) -> Scans:
+    """Every row, in the file's order and with its own stamp."""
     name = parse_name(path)
     instrument = INSTRUMENTS[name.instrument].at(name.level)
     if name.level not in instrument.levels:
@@ -91,7 +120,14 @@ def read_scans(path: Path, dataset_names: DatasetNames, span: tuple[float, float
         if not span:
             check_for_holes(path, datasets, instrument.layout)
         datasets["time"] = datasets["time"].with_values(in_usual_form(datasets["time"].values))
-        return _in_order(_timed(Scans(name, contents.attributes, times, datasets, constants, warnings)))
+        return Scans(
+            name=name,
+            attributes=contents.attributes,
+            times=times,
+            datasets=datasets,
+            constants=constants,
+            warnings=warnings,
+        )
 
 
 def best_copies(times: NDArray[np.float64], merit: NDArray[Any], within: float) -> NDArray[np.intp]:
@@ -108,52 +144,48 @@ def as_slice(rows: NDArray[np.intp]) -> Rows:
 
 
 def _rows_within(start: float, end: float, texts: list[Dataset]) -> dict[int, slice]:
-    """One run of rows with every scan of the span, and the untimed ones that may turn out to belong to it."""
+    """One run of rows with every scan of the span."""
     wanted: dict[int, NDArray[np.bool_]] = {}
     for text in texts:
         times = parse_times(text.values.ravel())
         if np.isfinite(times).any():
-            in_step = np.concatenate([[True], np.abs(np.diff(times)) < _STRAY_SECONDS])
-            doubtful = ~(in_step & np.roll(in_step, -1))
-            wanted[times.size] = wanted.get(times.size, False) | doubtful | ((times >= start) & (times < end))
+            wanted[times.size] = wanted.get(times.size, False) | ((times >= start) & (times < end))
     found = {scans: np.flatnonzero(rows) for scans, rows in wanted.items()}
     return {
         scans: slice(int(rows[0]), int(rows[-1]) + 1) if rows.size else slice(0, 1) for scans, rows in found.items()
     }
 
 
-def _timed(scans: Scans) -> Scans:
-    """An untimed scan stays, flagged invalid, if its neighbours leave just its place; otherwise it is dropped."""
-    times = np.where(_strays(scans), np.nan, scans.times)
+def _timed(scans: Scans, wrong: NDArray[np.bool_]) -> Scans:
+    """A scan without a true time stays, flagged invalid, if its neighbours leave just its place. Others are dropped."""
+    times, period = np.where(wrong, np.nan, scans.times), scans.instrument.scan_period
     timed, untimed = np.flatnonzero(np.isfinite(times)), np.flatnonzero(np.isnan(times))
     if not untimed.size:
         return scans
+    # For each stretch between two timed rows.
+    seconds, misstamped = np.diff(times[timed]), np.diff(np.cumsum(wrong)[timed])
+    has_room = (np.abs(seconds / np.diff(timed) / period - 1) < 0.1) & (misstamped * period <= _LONGEST_PATCH)
     inner = untimed[(untimed > timed[0]) & (untimed < timed[-1])] if timed.size else untimed[:0]
-    steps = np.diff(times[timed]) / np.diff(timed) / scans.instrument.scan_period
-    placed = inner[np.abs(steps[np.searchsorted(timed, inner) - 1] - 1) < 0.1]
+    placed = inner[has_room[np.searchsorted(timed, inner) - 1]]
+    lost = np.flatnonzero(~has_room & (misstamped > 0) & (seconds > 1.5 * period))
     texts, flags = scans.datasets["time"].values.copy(), scans.flags.copy()
     if placed.size:
         texts[placed] = format_times(np.interp(placed, timed, times[timed]))
         times[placed] = parse_times(texts[placed])
         flags[placed] |= SCAN_INVALID | SCAN_DATATION_ERROR
     changed = {key: scans.datasets[key].with_values(values) for key, values in (("time", texts), ("scan_flags", flags))}
-    warning = f"{untimed.size} scans have no usable time: {placed.size} kept as invalid, the others dropped"
-    scans = replace(scans, times=times, datasets={**scans.datasets, **changed}, warnings=(*scans.warnings, warning))
-    return scans.take(as_slice(np.flatnonzero(np.isfinite(times))))
-
-
-def _strays(scans: Scans) -> NDArray[np.bool_]:
-    times, name = scans.times, scans.name
-    strays = np.zeros(times.size, bool)
-    order = np.argsort(times)[: np.isfinite(times).sum()]
-    if order.size and isinstance(name, SegmentName):
-        run = np.cumsum(np.diff(times[order], prepend=times[order[0]]) > _STRAY_SECONDS)
-        sizes = np.bincount(run)
-        outside = (times[order] < name.start - _STRAY_SECONDS) | (times[order] > name.end + _STRAY_SECONDS)
-        far = np.abs(times[order] - times[order[order.size // 2]]) > MAX_SPAN_DAYS * 86400
-        doubtful = (sizes < _STRAY_SCANS) | (np.bincount(run, scans.valid[order]) == 0)
-        strays[order] = outside & (far | doubtful[run]) & (sizes[run] < sizes.max())
-    return strays
+    why = f" ({wrong.sum()} set aside for a stamp that disagrees with its neighbours or its position)" * bool(
+        wrong.any()
+    )
+    warning = f"{untimed.size} scans have no usable time{why}: {placed.size} kept as invalid, the others dropped"
+    return replace(
+        scans,
+        times=times,
+        datasets={**scans.datasets, **changed},
+        warnings=(*scans.warnings, warning),
+        set_aside=int(wrong.sum()),
+        losses=tuple(times[timed[lost]].tolist()),
+    ).take(as_slice(np.flatnonzero(np.isfinite(times))))
 
 
 def _in_order(scans: Scans) -> Scans:

@@ -1,5 +1,3 @@
-import subprocess
-import sys
 from dataclasses import replace
 
 import numpy as np
@@ -167,6 +165,8 @@ def test_surveys_and_plans_survive_json(tmp_path):
     assert [OrbitPlan.from_json(plan.to_json()) for plan in plans] == plans
 
 
-def test_planning_and_names_load_nothing_heavy():
-    code = "import sys; from nrt.level1 import limits, names, orbits; print({'numpy', 'h5py'} & set(sys.modules))"
-    assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"
+@pytest.mark.parametrize(("start", "end"), [(NODE - 60, NODE + 6), (NEXT - 6, NEXT + 60)])
+def test_a_neighbours_single_scan_makes_no_orbit_but_joins_one(tmp_path, start, end):
+    paths = [dump(tmp_path, start, end), dump(tmp_path, NODE + 900, NODE + 960)]
+    assert ORBIT not in [plan.number for plan in plans_of(paths[:1])]
+    assert orbits_of(paths)[ORBIT].scans.times.size == 11

@@ -123,8 +123,9 @@ def test_what_passes_a_limit_is_refused_before_allocating(path, shapes, cause):
         tracemalloc.stop()
 
 
-def test_scans_spread_over_weeks_are_refused(path):
+def test_scans_spread_over_weeks_with_nothing_to_tell_which_are_right_are_refused(path):
     with editing(path) as group:
+        group["Longitude_Nadir"][:] = group["Longitude_surface_Pixels"][:] = 65535
         group[TIME][0, 20:] = np.strings.replace(group[TIME][0, 20:], b"201401", b"201403")
     refused(path, "span 59.0 days; the limit is 7")
 

@@ -1,0 +1,213 @@
+"""Doubts each dump's time: it must agree with what sound dumps have established. Works on surveys alone.
+
+Dumps that closely agree on where the satellite was form a party. Where two parties disagree, the weaker is held.
+A party that no sound one vouches for must fit the mission's mean orbit.
+"""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Iterator
+from dataclasses import dataclass, field
+from itertools import pairwise
+from typing import NamedTuple
+
+from nrt.level1.mean_orbit import (
+    LAP,
+    ORBIT_PERIOD,
+    ORBITS_IN_CYCLE,
+    around_zero,
+    could_start,
+    mean_node_time,
+    mean_orbit_at,
+    wander,
+)
+from nrt.level1.names import Family
+from nrt.level1.orbits.numbering import FLAT, NEIGHBOURHOOD, Crossing
+from nrt.level1.orbits.plan import Fix, Survey
+
+# Seconds by which a node may be off: fitted to scans beside it, to scans far from it, and to a flat stretch.
+_NODE_ERROR, _FAR_NODE_ERROR, _FLAT_NODE_ERROR = 1.5, 5.0, 150.0
+_BESIDE = 600
+# Dumps bear each other out only if a disagreement of more seconds than this would have shown.
+_CLOSE = 14.0
+# Dumps that start and end within so many seconds of each other are one pass, and one voice.
+_SAME_PASS = 60
+# A node this near to the mean orbit's is no accident, and counts for so many voices.
+_ON_MEAN_ORBIT, _MEAN_ORBIT_VOICES = 3.0, 3
+
+
+class Comparison(NamedTuple):
+    # The seconds of disagreement that would pass. The smaller, the better the evidence.
+    slack: float
+    # Seconds by which the first dump's stamps are later than the second's would be, or 0 if the two agree.
+    late: float
+
+
+@dataclass(eq=False)
+class _Party:
+    members: list[Survey]
+    # Each other party within reach, and the pair of dumps, ours first, that is the best evidence.
+    links: dict["_Party", tuple[Survey, Survey, Comparison]] = field(default_factory=dict)
+
+
+def doubts(surveys: Iterable[Survey], accepted: Collection[str] = ()) -> dict[str, str]:
+    """The dumps to hold, by name, each with its cause. `accepted` names those that are in use already."""
+    families: defaultdict[Family, dict[str, Survey]] = defaultdict(dict)
+    for survey in surveys:
+        if survey.crossings:
+            families[survey.family][survey.name] = survey
+    found: dict[str, str] = {}
+    for family in families.values():
+        found |= _judge(_parties(sorted(family.values(), key=lambda one: (one.start, one.name))), frozenset(accepted))
+    return found
+
+
+def doubt_alone(survey: Survey) -> str:
+    """What is wrong with a dump that no other vouches for, if anything."""
+    if survey.set_aside > 3 * survey.valid_scans > 0:
+        return f"{survey.set_aside} of its stamps disagree with their positions, and only {survey.valid_scans} agree"
+    if not survey.votes or any(could_start(number, survey.crossings[0].time) for number, _ in survey.votes):
+        return ""
+    number, node = _claim(survey), survey.crossings[0].time
+    return (
+        f"its time or its orbit number is wrong: it has orbit {number} start {_in_words(node - mean_node_time(number))}"
+        f" by the mission's mean orbit, which is then at {mean_orbit_at(node):.1f}"
+    )
+
+
+def compare(one: Survey, other: Survey) -> Comparison:
+    """By the nodes, which repeat each orbit, and by the longitudes, which repeat each lap of the ground track."""
+    ours, theirs = _nearest_nodes(one, other)
+    apart = ours.time - theirs.time
+    late = around_zero(apart, ORBIT_PERIOD)
+    slack = 1 + _node_error(ours) + _node_error(theirs) + wander(abs(apart - late))
+    # Orbits by which the numbers that the two claim differ from the count of the nodes between them.
+    skipped = round((one.crossings[0].time - other.crossings[0].time) / ORBIT_PERIOD) - _claim(one) + _claim(other)
+    if not (one.fixes and other.fixes):
+        return Comparison(slack=slack, late=late if abs(late) > slack else 0)
+    mine, yours = _nearest_fixes(one.fixes, other.fixes)
+    behind, room = (
+        around_zero(yours.lead - mine.lead, LAP),
+        mine.error + yours.error + wander(abs(mine.time - yours.time)),
+    )
+    is_other_cycle = skipped and not skipped % ORBITS_IN_CYCLE and one.votes and other.votes
+    if abs(behind) <= room and abs(late) <= slack + _FLAT_NODE_ERROR and not is_other_cycle:
+        return Comparison(slack=room, late=0)
+    # The error that would explain both, if there is one.
+    turns = [skipped] if is_other_cycle else [0, skipped, skipped - 1, skipped + 1]
+    shift = min((late + turn * ORBIT_PERIOD for turn in turns), key=lambda shift: abs(around_zero(shift - behind, LAP)))
+    miss = around_zero(shift - behind, LAP)
+    errors = [shift - miss] * (abs(miss) < slack + room) + [behind]
+    return Comparison(slack=room, late=next((error for error in errors if abs(error) > room), late))
+
+
+def disagreement(other: Survey, late: float) -> str:
+    return f"by where the satellite was, its stamps are {_in_words(late)} against {other.name}"
+
+
+def _parties(surveys: list[Survey]) -> list[_Party]:
+    """The best evidence comes first, and settles how two parties stand: so a slow drift parts no chain of dumps."""
+    party_of = {survey.name: _Party(members=[survey]) for survey in surveys}
+    for one, other, found in sorted(_pairs(surveys), key=lambda pair: pair[2].slack):
+        ours, theirs = party_of[one.name], party_of[other.name]
+        if ours is theirs or theirs in ours.links:
+            continue
+        if found.late or found.slack > _CLOSE:
+            ours.links[theirs], theirs.links[ours] = (one, other, found), (other, one, found._replace(late=-found.late))
+            continue
+        ours.members += theirs.members
+        party_of |= {member.name: ours for member in theirs.members}
+        for third, link in theirs.links.items():
+            back = third.links.pop(theirs)
+            if third not in ours.links or link[2].slack < ours.links[third][2].slack:
+                ours.links[third], third.links[ours] = link, back
+    return list(dict.fromkeys(party_of.values()))
+
+
+def _pairs(surveys: list[Survey]) -> Iterator[tuple[Survey, Survey, Comparison]]:
+    for index, one in enumerate(surveys):
+        for other in surveys[index + 1 :]:
+            if other.start - one.end > NEIGHBOURHOOD * ORBIT_PERIOD:
+                break
+            yield one, other, compare(one, other)
+
+
+def _judge(parties: list[_Party], accepted: frozenset[str]) -> dict[str, str]:
+    def is_credible(party: _Party) -> bool:
+        return any(one.released or one.name in accepted or not doubt_alone(one) for one in party.members)
+
+    held: dict[str, str] = {}
+    sound: set[_Party] = set()
+    for party in sorted(parties, key=lambda party: (is_credible(party), *_strength(party, accepted)), reverse=True):
+        links = sorted(
+            ((party.links[other], other) for other in sound & party.links.keys()),
+            key=lambda one: (one[0][2], one[0][1].name),
+        )
+        # Of parties that do not clash among themselves, the nearest speaks.
+        if links and links[0][0][2].late:
+            (_, witness, found), rival = links[0]
+            losers = _losers(party, rival, accepted)
+            held |= {one.name: disagreement(witness, found.late) for one in losers}
+            if len(losers) == len(party.members):
+                continue
+        elif not links and not is_credible(party):
+            held |= {one.name: doubt_alone(one) for one in party.members}
+            continue
+        sound.add(party)
+    return held
+
+
+def _losers(party: _Party, rival: _Party, accepted: frozenset[str]) -> list[Survey]:
+    """A party that the operator or its own past has established loses only new dumps that share time with the rival."""
+    if not (_is_borne_out(party, accepted) or any(one.released for one in party.members)):
+        return party.members
+    new = [one for one in party.members if not one.released and one.name not in accepted]
+    return [one for one in new if any(one.start <= other.end and other.start <= one.end for other in rival.members)]
+
+
+def _strength(party: _Party, accepted: frozenset[str]) -> tuple[bool, int, bool, int, str]:
+    in_use = any(one.name in accepted for one in party.members)
+    voices = _passes(party.members) + in_use + _MEAN_ORBIT_VOICES * any(map(_is_on_mean_orbit, party.members))
+    longest = max((one.valid_scans, one.name) for one in party.members)
+    return _is_borne_out(party, accepted), voices, in_use, *longest
+
+
+def _is_borne_out(party: _Party, accepted: frozenset[str]) -> bool:
+    return _passes(one for one in party.members if one.name in accepted) > 1
+
+
+def _passes(surveys: Iterable[Survey]) -> int:
+    spans = sorted((one.start, one.end) for one in surveys if one.valid_scans)
+    return len(spans) - sum(b[0] - a[0] < _SAME_PASS and abs(b[1] - a[1]) < _SAME_PASS for a, b in pairwise(spans))
+
+
+def _is_on_mean_orbit(survey: Survey) -> bool:
+    node = min(survey.crossings, key=lambda crossing: crossing.distance).time
+    return abs(node - mean_node_time(round(mean_orbit_at(node)))) < _ON_MEAN_ORBIT and not doubt_alone(survey)
+
+
+def _claim(survey: Survey) -> int:
+    return max(survey.votes, key=lambda vote: vote[1], default=(0, 0))[0]
+
+
+def _nearest_nodes(one: Survey, other: Survey) -> tuple[Crossing, Crossing]:
+    ours = min(one.crossings, key=lambda node: node.distance + abs(node.time - other.start) / 2)
+    return ours, min(other.crossings, key=lambda node: node.distance + abs(node.time - ours.time) / 2)
+
+
+def _nearest_fixes(ours: tuple[Fix, ...], theirs: tuple[Fix, ...]) -> tuple[Fix, Fix]:
+    if ours[-1].time < theirs[0].time:
+        return ours[-1], theirs[0]
+    return min(((mine, yours) for mine in ours for yours in theirs), key=lambda two: abs(two[0].time - two[1].time))
+
+
+def _node_error(node: Crossing) -> float:
+    return _NODE_ERROR if node.distance < _BESIDE else _FAR_NODE_ERROR if node.distance < FLAT else _FLAT_NODE_ERROR
+
+
+def _in_words(late: float) -> str:
+    size, unit = next(
+        (size, unit)
+        for size, unit in ((86400, "days"), (3600, "h"), (60, "min"), (1, "s"))
+        if size == 1 or abs(late) >= 2 * size
+    )
+    return f"{abs(late) / size:.0f} {unit} {'late' if late > 0 else 'early'}"

@@ -13,7 +13,7 @@ from nrt.analysis.footprints import times
 from nrt.analysis.footprints.columns import TableOptions, choose_columns, to_footprints, units_in, without_fill
 from nrt.analysis.footprints.quantities import LAYERED, QUANTITIES
 from nrt.analysis.footprints.records import BANDS, Column, Footprints
-from nrt.products.readers.classic_length import check_whole
+from nrt.netcdf_length import check_whole
 from nrt.products.readers.contents import check_size
 from nrt.science.tables.rows import TableError
 

@@ -27,6 +27,13 @@ def files_at(path: Path) -> list[Path]:
     return sorted(path / file for file in found if not any(part.startswith((".", "~$")) for part in file.parts))
 
 
+def tables_at(path: Path) -> list[Path]:
+    tables = [file for file in files_at(path) if file == path or file.suffix.lower() in TABLE_SUFFIXES]
+    if not tables:
+        raise SettingsError(f"{path}: the folder holds no table ({', '.join(TABLE_SUFFIXES)})")
+    return tables
+
+
 def read_table(path: Path, options: TableOptions) -> Iterator[Footprints]:
     """Every row, in order, a block at a time. Raises InputError."""
     read = read_netcdf if container_of(path) in ("HDF5", "NetCDF-3") else read_csv

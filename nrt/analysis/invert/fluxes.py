@@ -34,7 +34,7 @@ def invert(pixels: Pixels, tables: Tables) -> Inverted:
     return Inverted(flux=flux, scene=found.sann_sw_scene, quality=found.quality)
 
 
-def absent_inputs(block: Footprints, pixels: Pixels) -> dict[str, Rows]:
+def _absent_inputs(block: Footprints, pixels: Pixels) -> dict[str, Rows]:
     """The rows that lack each input which every method needs."""
     return {
         "no time": np.isnan(block.time),
@@ -60,7 +60,7 @@ def gaps(block: Footprints, pixels: Pixels, inverted: Inverted, methods: list[st
     day = pixels.solar_zenith <= LAST_DAYLIGHT
     absent = {(method, band): np.isnan(inverted.flux[method][band]) for method in methods for band in BANDS}
     empty, beyond = np.logical_and.reduce([*absent.values()]), "a flux outside its range"
-    causes = absent_inputs(block, pixels) | {beyond: empty}
+    causes = _absent_inputs(block, pixels) | {beyond: empty}
     counts = by_first_cause(empty, {f"no flux at all: {cause}": rows for cause, rows in causes.items()})
     own_inputs = {
         ("sann1", "SW"): {"no narrow channels": np.isnan(pixels.visible + pixels.infrared)},
@@ -72,6 +72,10 @@ def gaps(block: Footprints, pixels: Pixels, inverted: Inverted, methods: list[st
         labelled = {f"no {column_name(method, band)}: {cause}": applies for cause, applies in causes.items()}
         counts += by_first_cause(rows & ~empty & (day | (band == "LW")), labelled)
     return counts
+
+
+def methods_of(block: Footprints) -> list[str]:
+    return ["sel", "sann2", "sann1"] if "infrared_radiance" in block.quantities else ["sel", "sann2"]
 
 
 def column_name(method: str, band: str) -> str:

@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -78,11 +79,8 @@ class Reader:
             "water": given["water"],
             "sun_distance": np.where(np.isnan(distance), angles.sun_position(block.time).distance, distance),
         }
-        return Pixels(
-            **{name: values.astype(np.float32) for name, values in numbers.items()},
-            **self._surface(block, given)._asdict(),
-            month=months.astype(np.uint8),
-        )
+        arrays: dict[str, Any] = {name: values.astype(np.float32) for name, values in numbers.items()}
+        return Pixels(**arrays, **self._surface(block, given)._asdict(), month=months.astype(np.uint8))
 
     def _view(
         self, path: Path, block: Footprints, given: dict[str, Column], solar_azimuth: angles.Floats

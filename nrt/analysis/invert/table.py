@@ -10,7 +10,7 @@ import numpy as np
 
 from nrt.analysis.footprints.records import BANDS, Footprints
 from nrt.analysis.footprints.saving import replacing
-from nrt.analysis.invert.fluxes import Inverted, column_name, gaps, invert
+from nrt.analysis.invert.fluxes import Inverted, column_name, gaps, invert, methods_of
 from nrt.analysis.invert.inputs import Reader
 from nrt.analysis.invert.scores import Scorecard
 from nrt.errors import InputError
@@ -33,9 +33,7 @@ def invert_table(path: Path, reader: Reader, tables: Tables, out: Path) -> Inver
     done = Inversion()
     with replacing(out) as file:
         for block, pixels in reader.read(path):
-            narrow = "infrared_radiance" in block.quantities
-            done.methods = ["sel", "sann2", *["sann1"] * narrow]
-            inverted = invert(pixels, tables)
+            inverted, done.methods = invert(pixels, tables), methods_of(block)
             _write(file, _columns(block, pixels, inverted, done.methods), with_header=not done.rows)
             done.rows += block.time.size
             done.with_flux += int(np.isfinite([inverted.flux[m][b] for m in done.methods for b in BANDS]).any(0).sum())

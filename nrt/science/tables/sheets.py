@@ -3,7 +3,7 @@
 import codecs
 import csv
 import io
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import BinaryIO, TypeVar
 
 from nrt.science.tables.rows import LONGEST_LINE, NOT_A_TABLE, TableError
@@ -63,7 +63,7 @@ def _sheets(file: BinaryIO) -> Iterator[tuple[str, Iterator[str]]]:
         raise TableError(NOT_A_TABLE) from None
 
 
-def _as_line(cells: list[object]) -> str:
+def _as_line(cells: Iterable[object]) -> str:
     line = io.StringIO()
     csv.writer(line, delimiter="\t").writerow(cells)
     return line.getvalue()

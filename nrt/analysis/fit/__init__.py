@@ -1,0 +1,1 @@
+"""Fits a station's SANN networks to footprints whose fluxes are known."""

@@ -1,0 +1,57 @@
+"""A fit's result: the errors before and after, and the tables as files that say where they came from."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from nrt.analysis.fit.examples import Examples
+from nrt.analysis.fit.networks import Outcome
+from nrt.analysis.footprints.saving import replacing
+from nrt.analysis.invert.fluxes import invert
+from nrt.analysis.invert.scores import Scorecard, Scores
+from nrt.files import sha256_of
+from nrt.science.flux.sann.network import format_networks
+from nrt.science.flux.tables import NETWORK_FILES, Tables
+from nrt.science.tables.files import PACKAGED, origin
+from nrt.text import printable
+from nrt.version import __version__
+
+HEADINGS = {f"sann{number} {when}": f"SANN-{number} {when}" for number in (2, 1) for when in ("before", "after")}
+
+
+def before_and_after(examples: Examples, packaged: Tables, fitted: Tables) -> Scores:
+    """Keyed as HEADINGS."""
+    scores: Scores = {}
+    for when, tables in (("before", packaged), ("after", fitted)):
+        card = Scorecard()
+        card.add(examples.flux, examples.pixels, invert(examples.pixels, tables))
+        for label, row in card.scores().items():
+            found = {key: score for method, score in row.items() if (key := f"{method} {when}") in HEADINGS}
+            if found:
+                scores.setdefault(label, {}).update(found)
+    return scores
+
+
+def describe(rows: Mapping[Path, int], examples: Examples, held_out: Examples, seed: int) -> str:
+    files = (f"{printable(path.name)} ({count} rows, sha256:{sha256_of(path)[:16]})" for path, count in rows.items())
+    days = np.unique(examples.days).astype("datetime64[D]")
+    return (
+        f"Not the official table. Fitted by `nrt fit` {__version__} (seed {seed}) to {', '.join(files)}: "
+        f"{days.size} days from {days[0]} to {days[-1]}, of which {np.unique(held_out.days).size} were held out."
+    )
+
+
+def write_tables(outcomes: Sequence[Outcome], source: str, folder: Path) -> list[Path]:
+    """A file with no fitted network is not written, so that products go on naming it as packaged."""
+    written = []
+    for method, name in NETWORK_FILES.items():
+        own = [outcome for outcome in outcomes if outcome.method == method]
+        if not all(outcome.why_packaged for outcome in own):
+            base = origin(PACKAGED / name, (PACKAGED / name).read_bytes())
+            accounts = "; ".join(f"{outcome.scene} {outcome.account}" for outcome in own)
+            networks = {outcome.scene: outcome.network for outcome in own}
+            with replacing(folder / name) as file:
+                file.write(format_networks(networks, f"{source} It corrects {base}. Networks: {accounts}."))
+            written.append(folder / name)
+    return written

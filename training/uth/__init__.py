@@ -1,13 +1,12 @@
-"""Fits the humidity coefficients to GFS columns."""
+"""Fits the humidity tables to GFS columns."""
 
 from pathlib import Path
 
 from nrt.science.tables.files import PACKAGED
-from nrt.science.uth.coefficients import FILE_NAME
 
 
-def rebuild(target: Path = PACKAGED / FILE_NAME) -> None:
+def rebuild(folder: Path = PACKAGED) -> None:
     # Only this needs pyrtlib.
     from training.uth.build import build
 
-    build(target)
+    build(folder)

@@ -13,28 +13,39 @@ Array = NDArray[np.float64]
 GFS_FOLDER = Path("/usr/share/doc/python-grib-doc/examples")
 GFS_FILES = {"2011-01-15": "gfs.t12z.pgrbf120.2p5deg.grib2", "2011-10-11": "gfs.grb"}
 TROPICS = 30.0
-# hPa: the forecasts' highest level. The innermost channel still feels the warm stratosphere up there.
-TOP = 10.0
-_LAYERS = 160
-# GFS rounds relative humidity to whole percents, and so some of it to zero. No real air is drier than this.
-_LEAST_VAPOUR_SHARE = 1e-6
+# hPa. The innermost channel feels the stratosphere up to the forecasts' highest level.
+TOP, TROPOPAUSE = 10.0, 100.0
+_HIGH_LAYERS, _LOW_LAYERS = 16, 70
+STRATOSPHERE, TROPOSPHERE = np.s_[:, :_HIGH_LAYERS], np.s_[:, _HIGH_LAYERS:]
+# GFS rounds relative humidity to whole percents, which leaves the stratosphere too dry and some air with no vapour.
+_STRATOSPHERIC_VAPOUR, _LEAST_HUMIDITY = 4e-6, 0.005
+# hPa. The vapour goes smoothly from the tropopause's share to the stratosphere's, which it reaches here.
+_MIXED_ABOVE = 75.0
 _DRY_AIR_KM_PER_KELVIN = 287.05 / 9.80665 / 1000
 _TRIPLE_POINT = 273.16
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Columns:
     """Arrays of (column, layer), from the top down."""
 
     pressure: Array  # hPa
+    log_depth: Array  # the difference of ln(pressure) across the layer
     temperature: Array  # K
     humidity: Array  # share of saturation over liquid water
-    thickness: Array  # km
 
     @property
     def vapour_share(self) -> Array:
         """Volume mixing ratio."""
         return self.humidity * saturation_over_water(self.temperature) / self.pressure
+
+    @property
+    def thickness(self) -> Array:
+        """km."""
+        return _DRY_AIR_KM_PER_KELVIN * self.temperature / (1 - 0.378 * self.vapour_share) * self.log_depth
+
+    def take(self, rows: slice | NDArray[np.intp]) -> "Columns":
+        return Columns(**{name: values[rows] for name, values in vars(self).items()})
 
 
 def saturation_over_water(temperature: Array) -> Array:
@@ -46,17 +57,16 @@ def saturation_over_water(temperature: Array) -> Array:
     return np.exp(54.842763 - 6763.22 / temperature - 4.210 * log + 0.000367 * temperature + bend) / 100
 
 
-def saturation_over_ice(temperature: Array) -> Array:
-    """hPa, by Murphy and Koop's equation 7."""
-    return np.exp(9.550426 - 5723.265 / temperature + 3.53068 * np.log(temperature) - 0.00728332 * temperature) / 100
+def ice_saturation(temperature: Array) -> Array:
+    """As a share of saturation over water, by Murphy and Koop's equation 7; 1 where ice would melt."""
+    over_ice = np.exp(9.550426 - 5723.265 / temperature + 3.53068 * np.log(temperature) - 0.00728332 * temperature)
+    return np.minimum(over_ice / 100 / saturation_over_water(temperature), 1)
 
 
 def over_liquid_water(gfs_humidity: Array, temperature: Array) -> Array:
     """GFS takes saturation over water above the triple point, over ice from 20 K below it, and a blend between."""
     liquid = np.clip((temperature - _TRIPLE_POINT) / 20 + 1, 0, 1)
-    return gfs_humidity * (
-        liquid + (1 - liquid) * saturation_over_ice(temperature) / saturation_over_water(temperature)
-    )
+    return gfs_humidity * (liquid + (1 - liquid) * ice_saturation(temperature))
 
 
 def read_columns(path: Path) -> Columns:
@@ -67,21 +77,21 @@ def read_columns(path: Path) -> Columns:
 
 
 def layered(pressures: Array, temperature: Array, humidity: Array, ground: Array) -> Columns:
-    """Layers of equal depth in log pressure, from the top to each column's ground.
-
-    Vapour is interpolated as the logarithm of its mixing ratio. Interpolating relative humidity, which falls
-    steeply above the tropopause, would put a quarter more water in the stratosphere than the levels hold.
-    """
-    edges = np.linspace(np.log(TOP), np.log(ground), _LAYERS + 1, axis=1)
+    """Layers of equal depth in log pressure above the tropopause, and again from there to each column's ground."""
+    high = np.linspace(np.log(np.full_like(ground, TOP)), np.log(TROPOPAUSE), _HIGH_LAYERS, endpoint=False)
+    edges = np.vstack([high, np.linspace(np.log(TROPOPAUSE), np.log(ground), _LOW_LAYERS + 1)]).T
     middles = (edges[:, 1:] + edges[:, :-1]) / 2
-    shares = np.maximum(humidity * saturation_over_water(temperature) / pressures, _LEAST_VAPOUR_SHARE)
-    kelvins, log_share = (
+    kelvins, moisture = (
         np.array([np.interp(wanted, np.log(pressures), known) for wanted, known in zip(middles, profiles, strict=True)])
-        for profiles in (temperature, np.log(shares))
+        for profiles in (temperature, np.maximum(humidity, _LEAST_HUMIDITY))
     )
-    pressure, share = np.exp(middles), np.exp(log_share)
-    thickness = _DRY_AIR_KM_PER_KELVIN * kelvins / (1 - 0.378 * share) * np.diff(edges)
-    return Columns(pressure, kelvins, share * pressure / saturation_over_water(kelvins), thickness)
+    pressure = np.exp(middles)
+    saturated_share = saturation_over_water(kelvins) / pressure
+    below = (moisture * saturated_share)[:, [_HIGH_LAYERS]]
+    nearness = np.interp(middles, np.log([_MIXED_ABOVE, TROPOPAUSE]), [0, 1])
+    share = _STRATOSPHERIC_VAPOUR + nearness * (below - _STRATOSPHERIC_VAPOUR)
+    moisture[STRATOSPHERE] = (share / saturated_share)[STRATOSPHERE]
+    return Columns(pressure=pressure, log_depth=np.diff(edges), temperature=kelvins, humidity=moisture)
 
 
 def _read_levels(path: Path) -> tuple[dict[str, dict[int, Array]], Array]:

@@ -1,51 +1,61 @@
-"""Fits one layer's coefficients to simulated columns, and scores a table on others."""
-
-from collections.abc import Sequence
-from typing import NamedTuple
+"""Fits the two tables to simulated views."""
 
 import numpy as np
 
-from nrt.science.uth.coefficients import ERROR_KNOTS, Coefficients
-from nrt.science.uth.retrieval import MISSING, retrieve
+from nrt.science.uth.coefficients import ERROR_KNOTS
+from nrt.science.uth.multichannel import LAYERS, TERMS, inputs_of
 from training.uth.columns import Array
-from training.uth.radiance import Channel
+from training.uth.radiance import Views
 
-INCIDENCES = np.linspace(0, 52.5, 8)
-# K, at ±0.2, ±1.1 and ±2.8 GHz, as published by the AERIS data centre.
-NOISE = (2.35, 1.45, 1.36)
-# Where more of the ground shows, as on high plateaus in winter, the channel no longer measures humidity alone.
-MOST_GROUND = 0.05
-
-
-class Score(NamedTuple):
-    """Errors are in %RH, and the rest are shares."""
-
-    rms: float
-    bias: float
-    within_sigma: float
-    answered: float
+# K, from ±0.2 to ±11 GHz, as published by the AERIS data centre.
+NOISE = np.array([2.35, 1.45, 1.36, 1.38, 1.03, 1.10])
+# Where more of the ground shows, as on high plateaus in winter, a channel no longer measures humidity alone.
+_MOST_GROUND = 0.05
+# Views with less of the ground than this in the outermost channel, and no ice, say what is usual.
+_USUAL_GROUND = 0.1
+# The squared Mahalanobis distance that 0.25 % of a normal distribution in seven dimensions lies beyond.
+_FURTHEST = 22.0
+# The error is stated so much larger than the fit's own, since other weather fits less well.
+_ALLOWANCE = 1.1
+_GAUSS_NEWTON_STEPS = 12
 
 
-def fit_table(dates: Sequence[Sequence[Channel]], random: np.random.Generator) -> Array:
-    """The table's rows, from each date's three channels."""
-    layers = zip(zip(*dates, strict=True), NOISE, strict=True)
-    return np.array([_fit_layer(channels, noise, random) for channels, noise in layers])
+def fit_single(views: Views, random: np.random.Generator) -> Array:
+    """The rows of the table that gives each layer from its own channel, under a clear sky."""
+    clear = views.ice_reflectance == 0
+    return np.array(
+        [
+            _fit_layer(views.take(clear & (views.ground_share[:, layer] < _MOST_GROUND)), layer, random)
+            for layer in range(LAYERS)
+        ]
+    )
 
 
-def _fit_layer(channels: Sequence[Channel], noise: float, random: np.random.Generator) -> Array:
-    opaque = np.concatenate([channel.ground_share for channel in channels]) < MOST_GROUND
-    brightness = np.hstack([channel.brightness for channel in channels])[:, opaque]
-    log_uth = np.log(np.concatenate([channel.uth for channel in channels])[opaque] / 100)
-    slant = np.log(np.cos(np.radians(INCIDENCES)))
-    limb = slant @ (brightness - brightness[0]).mean(axis=1) / (slant @ slant)
-    nadir = brightness - limb * slant[:, None]
-    noisy = random.normal(nadir, noise)
+def fit_multichannel(views: Views, random: np.random.Generator) -> Array:
+    """The rows of the table that gives all layers from all channels."""
+    inputs = inputs_of(random.normal(views.brightness, NOISE), views.incidence)
+    terms = np.stack([inputs[:, first] * inputs[:, second] for first, second in TERMS], axis=1)
+    distance = _distance(inputs[(views.ice_reflectance == 0) & (views.ground_share[:, -1] < _USUAL_GROUND)])
+    usual = terms @ distance < 1
+    terms, truths = terms[usual], views.uth[usual, :LAYERS].T
+    humidities = [_fit_fourth_power(terms, truth, relative=False) for truth in truths]
+    misses = (terms @ np.transpose(humidities)).T ** 4 - truths
+    errors = [_fit_fourth_power(terms, (_ALLOWANCE * miss) ** 2, relative=True) for miss in misses]
+    return np.transpose([*humidities, *errors, distance])
+
+
+def _fit_layer(views: Views, layer: int, random: np.random.Generator) -> Array:
+    brightness, from_above = views.brightness[:, layer], views.nadir_brightness[:, layer]
+    log_uth = np.log(views.uth[:, layer] / 100)
+    slant = np.log(np.cos(np.radians(views.incidence)))
+    limb = slant @ (brightness - from_above) / (slant @ slant)
+    nadir = brightness - limb * slant
+    noisy = random.normal(nadir, NOISE[layer])
     # Noise would flatten the slope, and so shrink the contrast between averages of moist and of dry regions.
-    b = np.polyfit(brightness[0], log_uth, 1)[0]
+    b = np.polyfit(from_above, log_uth, 1)[0]
     # A line through logarithms comes out dry on average. This intercept makes the mean retrieval the true mean.
     a = np.log(np.exp(log_uth).mean() / np.exp(b * noisy).mean())
-    fitted, retrieved = a + b * nadir, a + b * noisy
-    return np.array([a, b, limb, noise, *_error_at_knots(retrieved.ravel(), (fitted - log_uth).ravel())])
+    return np.array([a, b, limb, NOISE[layer], *_error_at_knots(a + b * noisy, a + b * nadir - log_uth)])
 
 
 def _error_at_knots(log_retrieved: Array, errors: Array) -> Array:
@@ -56,15 +66,20 @@ def _error_at_knots(log_retrieved: Array, errors: Array) -> Array:
     return np.sqrt((weights @ errors**2 + np.mean(errors**2)) / (weights.sum(axis=1) + 1))
 
 
-def score(rows: Array, channels: Sequence[Channel], random: np.random.Generator) -> list[Score]:
-    """The product's own retrieval on every column at every angle, with noise and no convection test."""
-    noisy = [random.normal(channel.brightness, noise) for channel, noise in zip(channels, NOISE, strict=True)]
-    incidence = np.broadcast_to(INCIDENCES[:, None], noisy[0].shape)
-    found = retrieve([*noisy, np.full(incidence.shape, np.nan)], incidence, Coefficients.from_rows(rows))
-    scores = []
-    for layer, channel in enumerate(channels):
-        answered = found.uth[..., layer] != MISSING
-        error = (found.uth[..., layer] - channel.uth)[answered]
-        within = np.abs(error) <= found.sigma[..., layer][answered]
-        scores.append(Score(np.sqrt(np.mean(error**2)), error.mean(), within.mean(), answered.mean()))
-    return scores
+def _distance(usual: Array) -> Array:
+    """The polynomial of the squared Mahalanobis distance from these inputs, as a share of the furthest allowed."""
+    centring = np.column_stack([-usual[:, 1:].mean(axis=0), np.eye(usual.shape[1] - 1)])
+    form = centring.T @ np.linalg.inv(np.cov(usual[:, 1:].T)) @ centring / _FURTHEST
+    return np.array([form[first, second] * (1 + (first != second)) for first, second in TERMS])
+
+
+def _fit_fourth_power(terms: Array, wanted: Array, *, relative: bool) -> Array:
+    """The polynomial whose fourth power is the mean of `wanted`. Relative misses suit a variance."""
+    weights = np.eye(terms.shape[1])[0] * wanted.mean() ** 0.25
+    for _ in range(_GAUSS_NEWTON_STEPS):
+        root = terms @ weights
+        scale = root**-4 if relative else np.ones_like(root)
+        step = np.linalg.lstsq(terms * (4 * root**3 * scale)[:, None], (wanted - root**4) * scale)[0]
+        # A step that took the polynomial through zero would find a false solution.
+        weights += step * min(1, 0.5 / np.abs(terms @ step / root).max())
+    return weights

@@ -1,9 +1,10 @@
-"""Clear-sky brightness temperatures and true UTH, from pyrtlib's gas absorption.
+"""Brightness temperatures and true UTH, from pyrtlib's gas absorption.
 
 pyrtlib takes seconds for one column and gives no Jacobian. So its absorption is tabulated once, and the transfer
-through the layers, which has no scattering, is summed here for all columns at once.
+through the layers is summed here for all columns at once. Inner arrays are (column, layer, frequency).
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,87 +12,133 @@ from pyrtlib.absorption_model import H2OAbsModel, N2AbsModel, O2AbsModel
 from pyrtlib.rt_equation import RTEquation
 from scipy.interpolate import RegularGridInterpolator
 
-from training.uth.columns import TOP, Array, Columns
+from training.uth.columns import TOP, TROPOSPHERE, Array, Columns
 
 ABSORPTION_MODEL = "R20"
 LINE = 183.31  # GHz
-# Distance from the line and width of each sideband in GHz, from the Level-1 handbook.
-PASSBANDS = ((0.2, 0.2), (1.1, 0.35), (2.8, 0.5))
+# Distance from the line and width of each sideband in GHz, from the Level-1 handbook, and the Gauss points in it.
+PASSBANDS = ((0.2, 0.2, 3), (1.1, 0.35, 2), (2.8, 0.5, 2), (4.2, 0.7, 2), (6.8, 1.2, 2), (11.0, 2.0, 2))
 _KELVIN_PER_GHZ = 0.04799243
+_SPACE = 2.725  # K
 _PRESSURES = np.geomspace(TOP, 1100, 32)
 _TEMPERATURES = np.geomspace(170, 330, 6)
-_VAPOUR_SHARES = np.array([1e-7, 0.015, 0.06])
+_VAPOUR_SHARES = np.array([1e-7, 0.015, 0.07])
 _NUDGE = 0.01
 
 
-@dataclass(frozen=True)
-class Channel:
-    """What one channel sees of each column."""
+@dataclass(frozen=True, kw_only=True)
+class Scenery:
+    """What each column has besides its air."""
 
-    # K, as (angle, column).
+    # The ground is a mirror for the rest.
+    emissivity: Array
+    # K by which the ground is warmer than the lowest layer.
+    skin_excess: Array
+    # A thin ice cloud is a sheet at this pressure, which turns back this share of what meets it vertically.
+    ice_reflectance: Array
+    ice_pressure: Array
+
+
+@dataclass(frozen=True, kw_only=True)
+class Views:
+    """Each row is one view of one column. A last axis counts channels."""
+
+    incidence: Array
+    # K, without noise.
     brightness: Array
+    # K, at nadir and without the ice.
+    nadir_brightness: Array
     # Percent, for a nadir view.
     uth: Array
     # The share of the ground's emission that reaches space at nadir.
     ground_share: Array
+    ice_reflectance: Array
+
+    def take(self, rows: Array) -> "Views":
+        return Views(**{name: values[rows] for name, values in vars(self).items()})
+
+    @staticmethod
+    def joined(parts: Sequence["Views"]) -> "Views":
+        return Views(**{name: np.concatenate([vars(part)[name] for part in parts]) for name in vars(parts[0])})
 
 
-def frequencies(offset: float, width: float) -> Array:
-    """Three frequencies in each sideband, at the middles of its thirds."""
-    upper = offset + width * np.array([-1, 0, 1]) / 3
-    return LINE + np.concatenate([-upper, upper])
+class Passband:
+    """Absorption in nepers per km at a channel's frequencies. Near a power law, it is tabulated in logarithms."""
 
-
-class Absorption:
-    """Nepers per km at one frequency. It is close to a power law, so logarithms interpolate well."""
-
-    def __init__(self, frequency: float) -> None:
+    def __init__(self, offset: float, width: float, points: int) -> None:
         H2OAbsModel.model = O2AbsModel.model = N2AbsModel.model = ABSORPTION_MODEL
         H2OAbsModel.set_ll()
         O2AbsModel.set_ll()
+        places, weights = np.polynomial.legendre.leggauss(points)
+        upper = offset + places * width / 2
+        self.frequencies, self.weights = LINE + np.concatenate([-upper, upper]), np.tile(weights, 2) / 4
         pressure, temperature, share = np.meshgrid(_PRESSURES, _TEMPERATURES, _VAPOUR_SHARES, indexing="ij")
-        wet, dry = RTEquation.clearsky_absorption(
-            pressure.ravel(), temperature.ravel(), (share * pressure).ravel(), frequency
-        )
-        table = np.log(np.stack([wet / share.ravel(), dry], axis=-1)).reshape(*share.shape, 2)
-        self.frequency = frequency
+        air = pressure.ravel(), temperature.ravel(), (share * pressure).ravel()
+        wet, dry = np.stack([RTEquation.clearsky_absorption(*air, frequency) for frequency in self.frequencies], -1)
+        table = np.log(np.stack([wet / share.reshape(-1, 1), dry], axis=1)).reshape(*share.shape, 2, -1)
         self._table = RegularGridInterpolator((np.log(_PRESSURES), np.log(_TEMPERATURES), _VAPOUR_SHARES), table)
 
-    def depth(self, columns: Columns, vapour_share: Array) -> Array:
+    def depth(self, columns: Columns, vapour_factor: float = 1.0) -> Array:
         """Each layer's vertical optical depth."""
-        where = np.log(columns.pressure), np.log(columns.temperature), np.maximum(vapour_share, _VAPOUR_SHARES[0])
-        wet, dry = np.moveaxis(np.exp(self._table(where)), -1, 0)
-        return (wet * vapour_share + dry) * columns.thickness
+        share = columns.vapour_share * vapour_factor
+        where = np.log(columns.pressure), np.log(columns.temperature), np.maximum(share, _VAPOUR_SHARES[0])
+        wet, dry = np.moveaxis(np.exp(self._table(where)), -2, 0)
+        return (wet * share[..., None] + dry) * columns.thickness[..., None]
+
+    def radiance(self, kelvins: Array) -> Array:
+        return 1 / np.expm1(_KELVIN_PER_GHZ * self.frequencies / kelvins[..., None])
+
+    def brightness(self, radiance: Array) -> Array:
+        return _KELVIN_PER_GHZ * self.frequencies / np.log1p(1 / radiance) @ self.weights
 
 
-def observe(columns: Columns, passband: list[Absorption], incidences: Array) -> Channel:
-    """The ground is black and as warm as the lowest layer; columns that show it are left out of the fit."""
-    share = columns.vapour_share
-    brightness, jacobian, ground = [], [], []
-    for absorption in passband:
-        quantum = _KELVIN_PER_GHZ * absorption.frequency
-        source = 1 / np.expm1(quantum / columns.temperature)
-        depth = absorption.depth(columns, share)
-        radiance = np.array([upwelling(source, depth / cosine) for cosine in np.cos(np.radians(incidences))])
-        brightness.append(quantum / np.log1p(1 / radiance))
-        deepening = (absorption.depth(columns, share * (1 + _NUDGE)) - depth) / _NUDGE
-        jacobian.append(depth_sensitivity(source, depth) * deepening)
-        ground.append(np.exp(-depth.sum(axis=1)))
-    weights = np.mean(jacobian, axis=0)
-    uth = 100 * (weights * columns.humidity).sum(axis=1) / weights.sum(axis=1)
-    return Channel(np.mean(brightness, axis=0), uth, np.mean(ground, axis=0))
+def observe(columns: Columns, scenery: Scenery, passbands: Sequence[Passband], incidences: Array) -> Views:
+    """`incidences` are (view, column)."""
+    brightness, nadir, uth, ground = [], [], [], []
+    iced = np.abs(columns.pressure - scenery.ice_pressure[:, None]).argmin(axis=1)
+    for passband in passbands:
+        depth = passband.depth(columns)
+        # Space, the layers and the ground.
+        kelvins = np.pad(columns.temperature, ((0, 0), (1, 1)), constant_values=_SPACE)
+        kelvins[:, -1] = columns.temperature[:, -1] + scenery.skin_excess
+        source = passband.radiance(kelvins)
+        slanted = (
+            _upwelling(
+                source, depth / cosine[:, None, None], scenery.emissivity, iced, scenery.ice_reflectance / cosine
+            )
+            for cosine in np.cos(np.radians(incidences))
+        )
+        brightness.append(np.concatenate([passband.brightness(radiance) for radiance in slanted]))
+        nadir.append(passband.brightness(_upwelling(source, depth, scenery.emissivity, iced, np.zeros(iced.size))))
+        deepening = passband.depth(columns, 1 + _NUDGE) - depth
+        weights = (_depth_sensitivity(source[:, 1:-1], depth) * deepening @ passband.weights)[TROPOSPHERE]
+        uth.append(100 * np.average(columns.humidity[TROPOSPHERE], axis=1, weights=weights))
+        ground.append(np.exp(-depth.sum(axis=1)) @ passband.weights)
+    column = np.tile(np.arange(iced.size), len(incidences))
+    return Views(
+        incidence=incidences.ravel(),
+        brightness=np.transpose(brightness),
+        nadir_brightness=np.transpose(nadir)[column],
+        uth=np.transpose(uth)[column],
+        ground_share=np.transpose(ground)[column],
+        ice_reflectance=scenery.ice_reflectance[column],
+    )
 
 
-def upwelling(source: Array, depth: Array) -> Array:
-    return source[:, 0] + _steps_seen(source, depth).sum(axis=1)
+def _upwelling(source: Array, depth: Array, emissivity: Array, iced: Array, reflectance: Array) -> Array:
+    """What reaches space. The ice, under the layer `iced`, reflects the sky in place of some of what comes up."""
+    clearness = np.exp(-depth)
+    down = [source[:, 0]]
+    for layer in range(depth.shape[1]):
+        down.append(source[:, layer + 1] + clearness[:, layer] * (down[-1] - source[:, layer + 1]))
+    up = down[-1] + emissivity[:, None] * (source[:, -1] - down[-1])
+    for layer in reversed(range(depth.shape[1])):
+        up += (reflectance * (iced == layer))[:, None] * (down[layer + 1] - up)
+        up = source[:, layer + 1] + clearness[:, layer] * (up - source[:, layer + 1])
+    return up
 
 
-def depth_sensitivity(source: Array, depth: Array) -> Array:
-    """The derivative of `upwelling` by each layer's depth: a deeper layer dims every step below it."""
-    below = np.cumsum(_steps_seen(source, depth)[:, ::-1], axis=1)[:, ::-1]
-    return -np.pad(below, ((0, 0), (0, 1)))
-
-
-def _steps_seen(source: Array, depth: Array) -> Array:
-    """The change of emission from each layer to the next, as much of it as reaches space."""
-    return np.diff(source, axis=1) * np.exp(-np.cumsum(depth[:, :-1], axis=1))
+def _depth_sensitivity(source: Array, depth: Array) -> Array:
+    """The derivative of the radiance over black ground by each layer's depth, which dims every step below it."""
+    steps_seen = np.diff(source, axis=1) * np.exp(-np.cumsum(depth[:, :-1], axis=1))
+    return -np.pad(np.cumsum(steps_seen[:, ::-1], axis=1)[:, ::-1], ((0, 0), (0, 1), (0, 0)))

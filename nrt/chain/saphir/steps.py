@@ -26,8 +26,9 @@ from nrt.science.uth.gridding import STEP, HumidityGrid, grid_humidity
 from nrt.science.uth.retrieval import FILL, STEEPEST_INCIDENCE, Humidity, retrieve
 from nrt.version import __version__
 
-# The three layers' channels, then the one at ±6.8 GHz for the convection test.
-_CHANNELS = ("tb_s1", "tb_s2", "tb_s3", "tb_s5")
+_CHANNELS = ("tb_s1", "tb_s2", "tb_s3", "tb_s4", "tb_s5", "tb_s6")
+# Degrees from nadir at the satellite, at each end of a scan. The incidence there is over 50.
+_SCAN_ANGLE = 42.4, 43.1
 
 
 def make_products(swath: Swath, folder: Path, options: ChainOptions) -> ChainResult:
@@ -52,13 +53,14 @@ def make_products(swath: Swath, folder: Path, options: ChainOptions) -> ChainRes
     watch.lap("grid")
     _write_level2b(swath, level2b, grid, {**shared, "Input_Files": level2.path.name})
     watch.lap("write_level2b")
-    return ChainResult(files=(level2, level2b), stage_seconds=watch.seconds)
+    return ChainResult(files=(level2, level2b), warnings=_dead_channels(swath), stage_seconds=watch.seconds)
 
 
 def warm_up(options: ChainOptions) -> None:
     hdf4.warm_up(l2_uth.SWATH_FIELDS)
     zeros = np.zeros((2, 2), np.float32)
-    grid_humidity(np.arange(2.0), 1.0, zeros, zeros, retrieve([zeros] * 4, zeros, load_coefficients(options.tables)))
+    humidity = retrieve([zeros] * len(_CHANNELS), zeros, load_coefficients(options.tables))
+    grid_humidity(np.arange(2.0), 1.0, zeros, zeros, humidity)
 
 
 def describe_tables(options: ChainOptions) -> str:
@@ -68,12 +70,26 @@ def describe_tables(options: ChainOptions) -> str:
 def _incidence(swath: Swath, latitude: Floats, longitude: Floats) -> Floats:
     """The file's angle, or where it has no possible one, the angle that the positions imply."""
     incidence = np.abs(swath.field("incidence")) if swath.has("incidence") else np.full_like(latitude, np.nan)
+    # The handbook gives this dataset the scan angle's range in one place, and the incidence's in another.
+    if _SCAN_ANGLE[0] < np.fmax.reduce(incidence[:, [0, -1]], axis=None) < _SCAN_ANGLE[1]:
+        incidence.fill(np.nan)
     usable = incidence <= STEEPEST_INCIDENCE
     if (scans := np.flatnonzero(swath.valid & ~usable.all(axis=1))).size:
         north, east = (swath.field(key)[scans, None] for key in ("nadir_latitude", "nadir_longitude"))
         implied = view_angles(latitude[scans], longitude[scans], north, east).zenith
         incidence[scans] = np.where(usable[scans], incidence[scans], implied)
     return incidence
+
+
+def _dead_channels(swath: Swath) -> tuple[str, ...]:
+    """A live channel has noise."""
+    dead = (key for key in _CHANNELS if not _varies(swath.field(key)))
+    return tuple(f"{swath.dataset_names[key]} seems dead: it has no valid value, or always the same" for key in dead)
+
+
+def _varies(values: Floats) -> bool:
+    # The first scan nearly always settles it.
+    return any(np.fmin.reduce(part, axis=None) < np.fmax.reduce(part, axis=None) for part in (values[0], values))
 
 
 def _write_level2(
@@ -87,6 +103,8 @@ def _write_level2(
         "Error_Standard_Deviation": humidity.sigma,
         "FLAG_HONG": humidity.convection,
         "QUALITY_FLAG": humidity.quality,
+        "UTH_Multichannel": humidity.multichannel,
+        "UTH_Multichannel_Error": humidity.multichannel_sigma,
     }
     attributes = {
         **shared,
@@ -117,6 +135,8 @@ def _write_level2b(swath: Swath, file: ProductFile, grid: HumidityGrid, shared: 
         "UTH": layers(grid.uth),
         "UTH_Error_Standard_Deviation": layers(grid.spread),
         "UTH_quality": layers(grid.percent_valid),
+        "UTH_Mean": layers(grid.mean),
+        "UTH_Multichannel": layers(grid.multichannel),
     }
     attributes = {
         **shared,

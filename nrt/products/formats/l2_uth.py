@@ -4,14 +4,14 @@ import numpy as np
 
 from nrt.products.formats.fields import GEOLOCATION_GROUP, Field
 from nrt.products.writers.netcdf import PIXEL_TIME, Axis, grid_field
-from nrt.science.uth.coefficients import LAYERS
+from nrt.science.uth.multichannel import LAYERS
 from nrt.science.uth.retrieval import FILL, FLAG_FILL, FLAG_MISSING, MISSING
 
 DESCRIPTION = (
     "Upper-tropospheric humidity over liquid water in three layers: ln(UTH) = a + b Tb for each of the first three "
-    "SAPHIR channels, corrected to nadir."
+    "SAPHIR channels, corrected to nadir. UTH_Multichannel gives the same layers from all six channels."
 )
-_CHANNELS = "layers 1 to 3 come from 183.31 +/- 0.2, 1.1 and 2.8 GHz"
+_CHANNELS = "layers 1 to 3 are those of 183.31 +/- 0.2, 1.1 and 2.8 GHz"
 _PIXELS = ("nscan", "npix")
 
 
@@ -35,6 +35,9 @@ SWATH_FIELDS = (
     _layered("Error_Standard_Deviation", "Upper bound of the uncertainty of UTH, from the channel's noise and the fit"),
     _flag("FLAG_HONG", "1: deep convection, so no UTH; 0: none detected"),
     _flag("QUALITY_FLAG", "1: a layer fell outside 0 to 100 % and is missing; 0: every retrieved layer is inside"),
+    # These two are not in the definition.
+    _layered("UTH_Multichannel", "The same layers from all six channels; UTH where the outer ones see ice or ground"),
+    _layered("UTH_Multichannel_Error", "Standard deviation of the error of UTH_Multichannel"),
 )
 
 GRID_FIELDS = (
@@ -45,6 +48,9 @@ GRID_FIELDS = (
             "UTH": "Upper-tropospheric relative humidity over liquid water, weighted by the inverse error variance",
             "UTH_Error_Standard_Deviation": "Weighted standard deviation of the cell's UTH values",
             "UTH_quality": "Share of the cell's pixels that have a valid UTH",
+            # These two are not in the definition.
+            "UTH_Mean": "Plain mean of the cell's UTH values, which unlike the weighted one does not favour dry pixels",
+            "UTH_Multichannel": "Plain mean of the cell's UTH_Multichannel values",
         }.items()
     ),
 )

@@ -1,16 +1,18 @@
-"""The relation between brightness temperature and humidity, and the table that holds it."""
+"""The relation between brightness temperature and humidity, and the tables that hold it."""
 
 from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
+from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from nrt.science.tables.cells import CsvTable
-from nrt.science.tables.files import locate, origin, parse
+from nrt.science.tables.files import Located, locate, origin, parse
+from nrt.science.uth import multichannel
+from nrt.science.uth.multichannel import LAYERS
 
-LAYERS = 3
 # The retrieved humidities, in percent, at which the table gives the fit's error.
 ERROR_KNOTS = (5, 10, 20, 40, 80)
 FILE_NAME = "uth_coefficients.csv"
@@ -32,35 +34,42 @@ class Coefficients:
     noise: NDArray[np.float64]
     # The rms error of ln(UTH) without noise, at each of ERROR_KNOTS.
     fit_error: NDArray[np.float64]
+    # The other table: (term, polynomial).
+    polynomials: NDArray[np.float64]
     provenance: str = ""
 
     @classmethod
-    def from_rows(cls, rows: NDArray[np.float64], provenance: str = "") -> "Coefficients":
-        return cls(
-            a=rows[:, 0], b=rows[:, 1], limb=rows[:, 2], noise=rows[:, 3], fit_error=rows[:, 4:], provenance=provenance
-        )
+    def from_rows(cls, rows: NDArray[np.float64], polynomials: NDArray[np.float64], provenance: str = "") -> Self:
+        named = dict(zip(TABLE.values, rows.T, strict=True))
+        fit_error = np.column_stack([named.pop(f"fit_error_{knot}") for knot in ERROR_KNOTS])
+        return cls(**named, fit_error=fit_error, polynomials=polynomials, provenance=provenance)
 
     def humidity(self, nadir: NDArray[np.float64]) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
         """Each layer's UTH and its uncertainty in percent, at these nadir brightness temperatures.
 
         Errors add in the logarithm, so their interval is wider above the value than below. The definition asks for
-        an upper bound: that is the wider side.
+        an upper bound: that is the wider side. It shrinks no further below the driest knot, or one hot pixel would
+        outweigh all the others of its cell.
         """
         log = np.log(100) + self.a[:, None] + self.b[:, None] * nadir
         fit = [
             np.interp(values, np.log(ERROR_KNOTS), errors) for values, errors in zip(log, self.fit_error, strict=True)
         ]
         uth = np.exp(log)
-        return uth, np.minimum(uth * np.expm1(np.hypot(fit, (self.b * self.noise)[:, None])), 100)
+        relative = np.expm1(np.hypot(fit, (self.b * self.noise)[:, None]))
+        return uth, np.minimum(np.maximum(uth, ERROR_KNOTS[0]) * relative, 100)
 
 
 def load_coefficients(folder: Path | None) -> Coefficients:
-    """The packaged table, or the file of its name in `folder`. Raises SettingsError."""
-    return _load(locate(folder, [FILE_NAME]))
+    """Each packaged table, or the file of its name in `folder`. Raises SettingsError."""
+    return _load(locate(folder, [FILE_NAME, multichannel.FILE_NAME]))
 
 
 @lru_cache(maxsize=4)
-def _load(stamped: tuple[tuple[Path, tuple[int, ...]], ...]) -> Coefficients:
-    ((path, _),) = stamped
-    content = path.read_bytes()
-    return Coefficients.from_rows(parse(path, content, TABLE.parse), origin(path, content))
+def _load(stamped: Located) -> Coefficients:
+    files = [(path, path.read_bytes()) for path, _ in stamped]
+    return Coefficients.from_rows(
+        rows=parse(*files[0], TABLE.parse),
+        polynomials=parse(*files[1], multichannel.TABLE.parse),
+        provenance="; ".join(origin(*file) for file in files),
+    )

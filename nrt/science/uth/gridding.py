@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from nrt.science.geometry.angles import Floats
 from nrt.science.geometry.gridding import LATITUDE_LIMIT
 from nrt.science.kernels import inlined, kernel
-from nrt.science.uth.coefficients import LAYERS
+from nrt.science.uth.multichannel import LAYERS
 from nrt.science.uth.retrieval import FILL, MISSING, Humidity
 
 STEP = 1.0
@@ -22,7 +22,7 @@ _FURTHEST_NEIGHBOUR = 10
 _ROWS, _COLUMNS = 2 * LATITUDE_LIMIT, 360
 # What is summed for a cell, and for each of its layers.
 _FIRST_TIME, _PIXELS, _DELAY = range(3)
-_MEASURED, _VALID, _AREA, _WEIGHT, _SUM, _SQUARES = range(6)
+_MEASURED, _VALID, _AREA, _PLAIN_SUM, _WEIGHT, _SUM, _SQUARES, _MULTI_VALID, _MULTI_AREA, _MULTI_SUM = range(10)
 
 
 class HumidityGrid(NamedTuple):
@@ -34,6 +34,8 @@ class HumidityGrid(NamedTuple):
     # NaN where valid pixels cover too little of the cell.
     uth: Floats
     spread: Floats
+    mean: Floats
+    multichannel: Floats
     percent_valid: Floats
     # Some pixel had the layer's input.
     measured: NDArray[np.bool_]
@@ -43,16 +45,26 @@ def grid_humidity(
     times: NDArray[np.float64], scan_period: float, latitude: Floats, longitude: Floats, humidity: Humidity
 ) -> HumidityGrid:
     """`times` rise, one for each scan. Positions are (scan, pixel), with longitudes from 0 to 360; NaN is absent."""
-    totals, layers = np.zeros((_ROWS * _COLUMNS, 3)), np.zeros((_ROWS * _COLUMNS, LAYERS, 6))
+    totals, layers = np.zeros((_ROWS * _COLUMNS, _DELAY + 1)), np.zeros((_ROWS * _COLUMNS, LAYERS, _MULTI_SUM + 1))
     areas = pixel_areas(times, scan_period, latitude, longitude)
-    _accumulate(times, latitude, longitude, areas, humidity.uth, humidity.sigma, totals, layers)
+    _accumulate(times, latitude, longitude, areas, humidity.uth, humidity.sigma, humidity.multichannel, totals, layers)
     cells = np.flatnonzero(totals[:, _PIXELS])
-    first_time, pixels, delay = totals[cells].T
-    measured, valid, area, weight, total, squares = layers[cells].T
-    weight = np.where(area >= _LEAST_COVERAGE * STEP**2, weight, np.nan)
-    mean = total / weight
-    spread = np.sqrt(np.maximum(squares / weight - mean**2, 0))
-    return HumidityGrid(cells, first_time + delay / pixels, mean, spread, 100 * valid / pixels, measured > 0)
+    cell, layer = totals[cells].T, layers[cells].T
+
+    def mean(total: int, count: int, area: int = _AREA) -> Floats:
+        return layer[total] / np.where(layer[area] >= _LEAST_COVERAGE * STEP**2, layer[count], np.nan)
+
+    weighted = mean(_SUM, _WEIGHT)
+    return HumidityGrid(
+        cells=cells,
+        times=cell[_FIRST_TIME] + cell[_DELAY] / cell[_PIXELS],
+        uth=weighted,
+        spread=np.sqrt(np.maximum(mean(_SQUARES, _WEIGHT) - weighted**2, 0)),
+        mean=mean(_PLAIN_SUM, _VALID),
+        multichannel=mean(_MULTI_SUM, _MULTI_VALID, _MULTI_AREA),
+        percent_valid=100 * layer[_VALID] / cell[_PIXELS],
+        measured=layer[_MEASURED] > 0,
+    )
 
 
 def pixel_areas(times: NDArray[np.float64], scan_period: float, latitude: Floats, longitude: Floats) -> Floats:
@@ -115,6 +127,7 @@ def _accumulate(
     areas: Floats,
     uth: Floats,
     sigma: Floats,
+    multichannel: Floats,
     totals: NDArray[np.float64],
     layers: NDArray[np.float64],
 ) -> None:
@@ -141,6 +154,12 @@ def _accumulate(
                     weight = 1 / np.float64(sigma[scan, pixel, layer]) ** 2
                     layers[cell, layer, _VALID] += 1
                     layers[cell, layer, _AREA] += areas[scan, pixel]
+                    layers[cell, layer, _PLAIN_SUM] += value
                     layers[cell, layer, _WEIGHT] += weight
                     layers[cell, layer, _SUM] += weight * value
                     layers[cell, layer, _SQUARES] += weight * value * value
+                value = np.float64(multichannel[scan, pixel, layer])
+                if value != MISSING:
+                    layers[cell, layer, _MULTI_VALID] += 1
+                    layers[cell, layer, _MULTI_AREA] += areas[scan, pixel]
+                    layers[cell, layer, _MULTI_SUM] += value

@@ -9,15 +9,18 @@ from numpy.typing import NDArray
 
 from nrt.science.geometry.angles import Floats
 from nrt.science.kernels import kernel
-from nrt.science.uth.coefficients import LAYERS, Coefficients
+from nrt.science.uth.coefficients import Coefficients
+from nrt.science.uth.multichannel import LAYERS, refine
 
 # The Level-2 definition's special values: the input is absent or flagged; there is nothing to retrieve.
 FILL, MISSING = -999.0, 99999.0
 FLAG_FILL, FLAG_MISSING = 255, 254
 # Degrees. The scan reaches 51.
 STEEPEST_INCIDENCE = 60.0
-# The curves are tabulated, which is several times faster than two exponentials a value. No scene is warmer.
-_WARMEST, _STEPS_A_KELVIN = 340, 20
+# K. No scene is colder or warmer.
+_COLDEST, _WARMEST = 20, 340
+# The curves are tabulated, which is several times faster than two exponentials a value.
+_STEPS_A_KELVIN = 20
 
 
 class Humidity(NamedTuple):
@@ -25,31 +28,58 @@ class Humidity(NamedTuple):
 
     uth: NDArray[np.float32]
     sigma: NDArray[np.float32]
+    multichannel: NDArray[np.float32]
+    multichannel_sigma: NDArray[np.float32]
     convection: NDArray[np.uint8]
     quality: NDArray[np.uint8]
 
 
 def retrieve(channels: Sequence[Floats], incidence: Floats, coefficients: Coefficients) -> Humidity:
-    """`channels` holds kelvins at ±0.2, ±1.1, ±2.8 and ±6.8 GHz, each shaped as `incidence`. NaN is absent."""
-    first, second, third, outer = (np.ascontiguousarray(channel, np.float32).ravel() for channel in channels)
+    """`channels` holds kelvins from ±0.2 to ±11 GHz, each shaped as `incidence`. NaN is absent."""
+    kelvins = tuple(np.ascontiguousarray(channel, np.float32).ravel() for channel in channels)
     angle = np.abs(incidence, dtype=np.float32).ravel()
     angle[angle > STEEPEST_INCIDENCE] = np.nan
     angle *= np.pi / 180
     slant = np.log(np.cos(angle, out=angle), out=angle)
-    convection = deep_convection(second, third, outer)
+    convection = deep_convection(kelvins[1], kelvins[2], kelvins[4])
+    clear = convection == 0
+    if (untested := np.flatnonzero(convection == FLAG_FILL)).size:
+        clear[untested] = ~_seems_convective([channel[untested] for channel in kelvins])
     uth, sigma = (np.empty((slant.size, LAYERS), np.float32) for _ in range(2))
     quality = np.empty(slant.size, np.uint8)
     limb = coefficients.limb.astype(np.float32)
-    _look_up((first, second, third), slant, limb, _curves(coefficients), Humidity(uth, sigma, convection, quality))
+    _look_up(kelvins, slant, clear, limb, _curves(coefficients), uth, sigma, quality)
+    refined, refined_sigma = refine(kelvins, slant, clear, coefficients.polynomials, (uth, sigma), MISSING)
     shape, layered = incidence.shape, (*incidence.shape, LAYERS)
-    return Humidity(uth.reshape(layered), sigma.reshape(layered), convection.reshape(shape), quality.reshape(shape))
+    return Humidity(
+        uth=uth.reshape(layered),
+        sigma=sigma.reshape(layered),
+        multichannel=refined.reshape(layered),
+        multichannel_sigma=refined_sigma.reshape(layered),
+        convection=convection.reshape(shape),
+        quality=quality.reshape(shape),
+    )
 
 
 def deep_convection(inner: Floats, middle: Floats, outer: Floats) -> NDArray[np.uint8]:
     """1 where ice scatters so much that the channels at ±1.1, ±2.8 and ±6.8 GHz grow colder outwards."""
     flag = ((inner >= middle) & (middle >= outer)).view(np.uint8)
-    flag[np.isnan(inner) | np.isnan(middle) | np.isnan(outer)] = FLAG_FILL
+    flag[~(_possible(inner) & _possible(middle) & _possible(outer))] = FLAG_FILL
     return flag
+
+
+def _possible(kelvins: Floats) -> NDArray[np.bool_]:
+    return (kelvins >= _COLDEST) & (kelvins <= _WARMEST)
+
+
+def _seems_convective(channels: Sequence[Floats]) -> NDArray[np.bool_]:
+    """The same test with a neighbour for each absent channel, or else on the two that are left."""
+    known = [np.where(_possible(channel), channel, np.nan) for channel in channels]
+    inner, middle, outer = (
+        np.where(np.isnan(known[own]), known[neighbour], known[own]) for own, neighbour in ((1, 0), (2, 3), (4, 5))
+    )
+    colder_outwards = (inner >= middle) | (middle >= outer) | (inner >= outer)
+    return colder_outwards & ~((inner < middle) | (middle < outer))
 
 
 @lru_cache(maxsize=4)
@@ -61,12 +91,18 @@ def _curves(coefficients: Coefficients) -> NDArray[np.float32]:
 
 @kernel
 def _look_up(
-    channels: tuple[Floats, Floats, Floats], slant: Floats, limb: Floats, curves: Floats, out: Humidity
+    channels: tuple[Floats, ...],
+    slant: Floats,
+    screened: NDArray[np.bool_],
+    limb: Floats,
+    curves: Floats,
+    uth: Floats,
+    sigma: Floats,
+    quality: NDArray[np.uint8],
 ) -> None:
-    uth, sigma, convection, quality = out
-    first, second, third = channels
+    first, second, third = channels[0], channels[1], channels[2]
     for pixel in range(slant.size):
-        brightness, clear = (first[pixel], second[pixel], third[pixel]), convection[pixel] != 1
+        brightness, clear = (first[pixel], second[pixel], third[pixel]), screened[pixel]
         measured = outside = False
         for layer in range(LAYERS):
             nadir = brightness[layer] - limb[layer] * slant[pixel]

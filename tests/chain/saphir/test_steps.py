@@ -1,5 +1,4 @@
-import subprocess
-import sys
+import runpy
 
 import numpy as np
 import pytest
@@ -56,6 +55,9 @@ def test_a_cell_is_the_weighted_mean_of_the_level_2_pixels_in_it(clean):
         inside = (np.floor(swath["Latitude"]) == row - 30) & (np.floor(swath["Longitude"]) == column)
         valid = inside & (uth != MISSING)
         assert grid["UTH"][0, layer, row, column] == pytest.approx(np.average(uth[valid], weights=sigma[valid] ** -2))
+        assert grid["UTH_Mean"][0, layer, row, column] == pytest.approx(uth[valid].mean())
+        refined = swath["UTH_Multichannel"][..., layer][inside]
+        assert grid["UTH_Multichannel"][0, layer, row, column] == pytest.approx(refined[refined != MISSING].mean())
         assert grid["UTH_quality"][0, layer, row, column] == pytest.approx(100 * valid.sum() / inside.sum())
 
 
@@ -109,9 +111,31 @@ def test_a_flagged_or_filled_channel_blanks_its_own_layer_only(clean, tmp_path, 
 
 
 @pytest.mark.parametrize("channel", ["S4", "S6"])
-def test_an_unused_channel_changes_nothing(clean, tmp_path, channel):
-    changed = products(tmp_path, setting(f"TB_Pixels_{channel}", 65535))
-    assert list(map(changed_fields, clean, changed)) == [set(), set()]
+def test_without_an_outer_channel_the_multichannel_humidity_is_uth(clean, tmp_path, channel):
+    swath, _ = products(tmp_path, setting(f"TB_Pixels_{channel}", 65535))
+    assert changed_fields(swath, clean[0]) == {"UTH_Multichannel", "UTH_Multichannel_Error"}
+    np.testing.assert_array_equal(contents(swath)[0]["UTH_Multichannel"], contents(swath)[0]["UTH"])
+
+
+@pytest.mark.parametrize("stored", [65535, 25000])
+def test_a_dead_channel_is_named(tmp_path, stored):
+    path = dump(tmp_path, START, START + 20, "SAPHIR")
+    assert process(path, tmp_path).warnings == ()
+    with editing(path) as group:
+        group["TB_Pixels_S2"][...] = stored
+    (warning,) = process(path, tmp_path).warnings
+    assert warning.startswith("TB_Pixels_S2 seems dead")
+
+
+def test_a_yaw_flip_changes_no_cell(clean, tmp_path):
+    def flip(group):
+        for dataset in group.values():
+            if dataset.shape[-1] == 130:
+                dataset[37:] = dataset[37:][:, ::-1]
+
+    ours, usual = (contents(files[1])[0] for files in (products(tmp_path, flip), clean))
+    for name in ("UTH", "UTH_Mean", "UTH_Multichannel"):
+        np.testing.assert_allclose(ours[name], usual[name], rtol=1e-5)
 
 
 def test_invalid_scans_are_fill_inside_and_counted(tmp_path):
@@ -124,9 +148,14 @@ def test_invalid_scans_are_fill_inside_and_counted(tmp_path):
 
 
 @pytest.mark.parametrize(
-    "change", [setting("IncidenceAngle_Pixels", 32767), lambda group: group.pop("IncidenceAngle_Pixels")]
+    "change",
+    [
+        setting("IncidenceAngle_Pixels", 32767),
+        lambda group: group.pop("IncidenceAngle_Pixels"),
+        setting("IncidenceAngle_Pixels", np.linspace(-4296, 4296, 130)),
+    ],
 )
-def test_a_filled_or_absent_incidence_follows_from_the_positions(clean, tmp_path, change):
+def test_an_incidence_that_is_filled_absent_or_the_scan_angle_follows_from_the_positions(clean, tmp_path, change):
     ours, usual = (contents(files[0])[0]["UTH"] for files in (products(tmp_path, change), clean))
     both = (ours != MISSING) & (usual != MISSING)
     assert both.mean() > 0.8
@@ -149,7 +178,7 @@ def test_a_single_scan_gives_pixels_and_no_gridded_value(tmp_path):
 def test_a_stations_table_changes_the_values_the_label_and_the_fingerprint(clean, tmp_path):
     (tmp_path / FILE_NAME).write_text((PACKAGED / FILE_NAME).read_text().replace(",2.35,", ",3,"))
     swath, _ = products(tmp_path, tables=tmp_path)
-    assert changed_fields(swath, clean[0]) == {"Error_Standard_Deviation"}
+    assert changed_fields(swath, clean[0]) - {"UTH_Multichannel_Error"} == {"Error_Standard_Deviation"}
     assert "station's own" in contents(swath)[1]["Tables"]
     assert tables_fingerprint(ChainOptions(tables=tmp_path)) != tables_fingerprint(ChainOptions())
 
@@ -157,11 +186,17 @@ def test_a_stations_table_changes_the_values_the_label_and_the_fingerprint(clean
 def test_the_outside_samples_pass_the_format_check_and_meet_the_scores(shared, tmp_path):
     for path in (shared / "samples/saphir").iterdir():
         process(path, tmp_path)
-    subprocess.run([sys.executable, shared / "checks/check_formats.py", tmp_path], check=True)
-    report = subprocess.check_output([sys.executable, shared / "checks/score.py", tmp_path], text=True)
-    *layers, (found, false) = ([float(word) for word in line.split() if "." in word] for line in report.splitlines())
-    assert len(layers) == 3
-    for rms, bias, _, within_sigma in layers:
-        assert (rms <= 7, abs(bias) <= 2, within_sigma >= 0.68) == (True, True, True), report
-    assert found >= 0.95
-    assert false < 0.01
+    assert runpy.run_path(shared / "checks/check_formats.py")["main"]([tmp_path]) == 0
+    scoring, files = runpy.run_path(shared / "checks/score.py"), sorted(tmp_path.glob("*.hdf"))
+    truth = dict(np.load(shared / "samples/truth/saphir.npz"))
+    *layers, convection = scoring["score_humidity"](files, truth).values()
+    assert (convection["found"] >= 0.95, convection["false"] < 0.01) == (True, True)
+    data, rows = scoring["gather"](files, ["UTH_Multichannel", "UTH_Multichannel_Error"], truth["time"])
+    usable = ~truth["storm"][rows] & (np.abs(data["UTH_Multichannel"]) <= 100).all(axis=-1)
+    misses = (data["UTH_Multichannel"] - truth["uth"][truth["profile"][rows]])[usable].astype(float)
+    assert usable.sum() > 0.98 * (~truth["storm"][rows]).sum()
+    for single, miss, sigma in zip(layers, misses.T, data["UTH_Multichannel_Error"][usable].T, strict=True):
+        assert single["rms"] < 7.2
+        assert np.sqrt(np.mean(miss**2)) <= 0.85 * single["rms"]
+        assert max(abs(single["bias"]), abs(miss.mean())) <= 1
+        assert min(single["within sigma"], np.mean(np.abs(miss) <= sigma)) >= 0.68

@@ -1,12 +1,13 @@
 """Cases worked on paper. Most use a lattice of 0.1°, where each pixel stands for 1 % of a cell."""
 
 from collections import defaultdict
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 from nrt.science.uth.gridding import PIXEL_PERIOD, grid_humidity, pixel_areas
-from nrt.science.uth.retrieval import FILL, MISSING, Humidity
+from nrt.science.uth.retrieval import FILL, MISSING
 
 PERIOD = 1.638
 CELL = 30 * 360 + 10  # 0 to 1°N, 10 to 11°E
@@ -21,6 +22,7 @@ class Pass:
         self.latitude, self.longitude = (axis.astype(np.float32) for axis in np.meshgrid(north, east))
         self.uth = np.full((scans, pixels, 3), uth, np.float32)
         self.sigma = np.full((scans, pixels, 3), 2, np.float32)
+        self.multichannel = self.uth + 1
 
     def without_scans(self, scans):
         vars(self).update({name: np.delete(array, scans, axis=0) for name, array in vars(self).items()})
@@ -28,10 +30,11 @@ class Pass:
 
 
 def gridded(*passes):
-    times, latitude, longitude, uth, sigma = (
+    times, latitude, longitude, uth, sigma, multichannel = (
         np.concatenate([vars(p)[name] for p in passes]) for name in vars(passes[0])
     )
-    return grid_humidity(times, PERIOD, latitude, longitude, Humidity(uth, sigma, None, None))
+    humidity = SimpleNamespace(uth=uth, sigma=sigma, multichannel=multichannel)
+    return grid_humidity(times, PERIOD, latitude, longitude, humidity)
 
 
 def test_pixels_go_by_their_centres_and_give_the_mean_time():
@@ -52,6 +55,16 @@ def test_weights_are_the_inverse_variance_and_the_error_is_the_weighted_spread()
     # Weights of 4 to 1: the mean is (4 × 20 + 70) / 5, and the variance (4 × 10² + 40²) / 5.
     assert grid.uth == pytest.approx(30)
     assert grid.spread == pytest.approx(20)
+    assert grid.mean == pytest.approx(45)
+
+
+def test_the_multichannel_mean_is_plain_and_has_its_own_coverage():
+    swath = Pass(uth=20)
+    swath.multichannel[5:], swath.sigma[5:] = 71, 4
+    swath.uth[:3, :, 1] = swath.multichannel[:3, :, 2] = MISSING
+    grid = gridded(swath)
+    assert grid.multichannel[:, 0] == pytest.approx([46, 46, np.nan], nan_ok=True)
+    assert grid.mean[:, 0] == pytest.approx([20, np.nan, 20], nan_ok=True)
 
 
 @pytest.mark.parametrize("special", [FILL, MISSING])
@@ -117,6 +130,12 @@ def test_a_slanted_track_a_yaw_flip_and_a_lost_position_keep_each_pixels_area():
     swath.latitude[2, 4] = np.nan
     areas = pixel_areas(swath.times, PERIOD, swath.latitude, swath.longitude)
     assert areas == pytest.approx(np.where(np.isnan(swath.latitude), 0, 0.01), rel=1e-3)
+
+
+def test_a_leap_second_costs_no_coverage():
+    swath = Pass()
+    swath.times[5:] -= 1
+    assert pixel_areas(swath.times, PERIOD, swath.latitude, swath.longitude) == pytest.approx(0.01, rel=1e-3)
 
 
 def test_a_single_scan_covers_nothing():

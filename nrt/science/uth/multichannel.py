@@ -1,0 +1,113 @@
+"""The three layers from all six channels and the incidence: seven polynomials of the second degree."""
+
+from itertools import combinations_with_replacement
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nrt.science.geometry.angles import Floats
+from nrt.science.kernels import inlined, kernel
+from nrt.science.tables.cells import CsvTable
+
+LAYERS, CHANNELS = 3, 6
+FILE_NAME = "uth_multichannel.csv"
+# One, each channel as (Tb − 260 K) / 10 K, and ln cos(incidence). A term is the product of two of them.
+_NAMES = ("one", *(f"s{channel + 1}" for channel in range(CHANNELS)), "slant")
+_CENTRE, _PER_KELVIN = 260, 0.1
+_INPUTS = len(_NAMES)
+TERMS = tuple(combinations_with_replacement(range(_INPUTS), 2))
+# UTH is its polynomial to the fourth power, and the error its own squared. They hold where the distance is under 1.
+_OUTPUTS = (*(f"{kind}_{layer + 1}" for kind in ("uth", "error") for layer in range(LAYERS)), "distance")
+TABLE = CsvTable(
+    {("first", "second"): [(_NAMES[first], _NAMES[second]) for first, second in TERMS]},
+    dict.fromkeys(_OUTPUTS, (-1e4, 1e4)),
+)
+# So many pixels' inputs and outputs stay in the processor's cache.
+_BLOCK = 256
+
+
+def inputs_of(brightness: NDArray[np.float64], incidence: NDArray[np.float64]) -> NDArray[np.float64]:
+    """(pixel, input), from (pixel, channel) and degrees."""
+    slant = np.log(np.cos(np.radians(incidence)))
+    return np.column_stack([np.ones_like(slant), (brightness - _CENTRE) * _PER_KELVIN, slant])
+
+
+def refine(
+    channels: tuple[Floats, ...],
+    slant: Floats,
+    clear: NDArray[np.bool_],
+    table: NDArray[np.float64],
+    single: tuple[Floats, Floats],
+    missing: float,
+) -> tuple[Floats, Floats]:
+    """UTH and its error as (pixel, layer): the polynomials' for a clear pixel within their reach, else `single`'s."""
+    refined = np.empty_like(single[0]), np.empty_like(single[1])
+    inputs, outputs = np.ones(_INPUTS * _BLOCK, np.float32), np.empty((len(_OUTPUTS), _BLOCK), np.float32)
+    weights = np.ascontiguousarray(table.T, np.float32)
+    flat = tuple(array.reshape(-1) for array in (*single, *refined))
+    _refine(channels, slant, clear, weights, inputs, outputs, flat, np.float32(missing))
+    return refined
+
+
+@kernel
+def _refine(
+    channels: tuple[Floats, ...],
+    slant: Floats,
+    clear: NDArray[np.bool_],
+    weights: Floats,
+    inputs: Floats,
+    outputs: Floats,
+    flat: tuple[Floats, ...],
+    missing: np.float32,
+) -> None:
+    for start in range(0, slant.size, _BLOCK):
+        end = min(start + _BLOCK, slant.size)
+        for channel in range(CHANNELS):
+            _scale(channels[channel][start:end], _CENTRE, _PER_KELVIN, inputs[(channel + 1) * _BLOCK :])
+        _scale(slant[start:end], 0, 1, inputs[-_BLOCK:])
+        for output in range(len(weights)):
+            _evaluate(weights[output], inputs, outputs[output])
+        first, usable = LAYERS * start, clear[start:end]
+        _choose(outputs, usable, flat[0][first:], flat[1][first:], flat[2][first:], flat[3][first:], missing)
+
+
+@inlined
+def _scale(values: Floats, centre: float, factor: float, scaled: Floats) -> None:
+    for pixel in range(values.size):
+        scaled[pixel] = (values[pixel] - np.float32(centre)) * np.float32(factor)
+
+
+@inlined
+def _evaluate(weights: Floats, inputs: Floats, values: Floats) -> None:
+    for pixel in range(_BLOCK):
+        total, term = np.float32(0), 0
+        for first in range(_INPUTS):
+            factor = np.float32(0)
+            for second in range(_INPUTS):
+                if second >= first:
+                    factor += weights[term] * inputs[second * _BLOCK + pixel]
+                    term += 1
+            total += factor * inputs[first * _BLOCK + pixel]
+        values[pixel] = total
+
+
+@inlined
+def _choose(
+    outputs: Floats,
+    clear: NDArray[np.bool_],
+    single: Floats,
+    single_sigma: Floats,
+    uth: Floats,
+    sigma: Floats,
+    missing: np.float32,
+) -> None:
+    for pixel in range(clear.size):
+        # An absent input makes the distance NaN.
+        within_reach = clear[pixel] & (outputs[2 * LAYERS, pixel] < 1)
+        for layer in range(LAYERS):
+            at, root, error_root = LAYERS * pixel + layer, outputs[layer, pixel], outputs[LAYERS + layer, pixel]
+            value, error = (root * root) * (root * root), error_root * error_root
+            if (value > 100) | (error > 100):
+                value = error = missing
+            usable, spare, spare_sigma = within_reach & (root > 0) & (error_root > 0), single[at], single_sigma[at]
+            uth[at], sigma[at] = value if usable else spare, error if usable else spare_sigma

@@ -12,7 +12,7 @@ from nrt.text import printable
 
 
 def command(
-    files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="Level-1, Level-2, Level-2B or GRIB files.")],
+    files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="Level-1 files, products or ECMWF files.")],
     attributes: Annotated[bool, typer.Option("--attributes", help="List every file attribute too.")] = False,
     config: Config = None,
 ) -> None:

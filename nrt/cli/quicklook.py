@@ -11,7 +11,7 @@ from nrt.text import printable
 
 
 def command(
-    file: Annotated[Path, typer.Argument(help="A Level-1, Level-2 or Level-2B file.")],
+    file: Annotated[Path, typer.Argument(help="A Level-1 file or any product.")],
     out: Annotated[
         Path | None, typer.Option("--out", "-o", metavar="PNG|DIR", help="[default: the file's name with .png, here]")
     ] = None,

@@ -1,42 +1,58 @@
 """Any input or product in a screenful of words and numbers."""
 
 from pathlib import Path
+from textwrap import shorten
 
 import numpy as np
 
+from nrt.errors import InputError
 from nrt.level1.names import parse_name
 from nrt.level1.reading.scans import DatasetNames
+from nrt.packed import is_packed
 from nrt.products.readers.any_file import read_any
 from nrt.products.readers.classes import classes_of
 from nrt.products.readers.contents import Contents, Variable
+from nrt.products.readers.delivered import ForeignError
 from nrt.products.readers.signature import container_of
 from nrt.text import format_duration, iso_time
 
 # A heading, and the attributes that give it in one format or another.
 _FROM_ATTRIBUTES = {
-    "Made by": ("Production_Center", "Product_Version", "Production_Date"),
+    "Made by": ("Production_Center", "institution", "Product_Version", "Production_Date"),
     "Inputs": ("Input_Files",),
     "Tables": ("Ancillary_Files",),
     "ECMWF": ("list_of_ECMWF_file",),
     "Comment": ("Comment",),
 }
 _ORBITS = ("Orbit_Start_Number", "Orbit_End_Number", "Orbit_StartNumber", "Orbit_EndNumber")
+# Characters. A monthly mean has over 400 inputs.
+_LONGEST_FACT = 800
 _MOST_GAPS = 5
 _MOST_CLASSES = 3
 
 
 def summarise(path: Path, dataset_names: DatasetNames, with_attributes: bool = False) -> list[str]:
     """The lines hold text from the file as it is."""
-    if container_of(path) == "GRIB":
-        from nrt.ancillary.ecmwf.summary import summarise_water
-
-        return [path.name, *(f"  {line}" for line in summarise_water(path))]
-    contents = read_any(path, dataset_names)
+    try:
+        contents = read_any(path, dataset_names)
+    except ForeignError as error:
+        return [path.name, *(f"  {line}" for line in _water(path, error))]
     lines = [f"{heading:9}{text}" for heading, text in _facts(contents) if text]
     lines += ["", *_table(contents)]
     if with_attributes:
         lines += ["", *(f"{name} = {value}" for name, value in contents.attributes.items())]
     return [path.name, *(f"  {line}".rstrip() for line in lines)]
+
+
+def _water(path: Path, foreign: ForeignError) -> list[str]:
+    from nrt.ancillary.ecmwf.summary import summarise_water
+
+    if not (container_of(path) or is_packed(path)):
+        raise foreign
+    try:
+        return summarise_water(path)
+    except InputError as error:
+        raise (error if container_of(path) == "GRIB" else InputError(path, f"{foreign.cause}; {error.cause}")) from None
 
 
 def _facts(contents: Contents) -> list[tuple[str, str]]:
@@ -50,7 +66,7 @@ def _facts(contents: Contents) -> list[tuple[str, str]]:
         ("Time", f"{iso_time(span[0])} to {iso_time(span[1])} ({format_duration(span[1] - span[0])})" if span else ""),
         ("Orbit", joined(_ORBITS, " to ")),
         *(_grid_facts(contents) if contents.is_grid else _swath_facts(contents)),
-        *((heading, joined(names, ", ")) for heading, names in _FROM_ATTRIBUTES.items()),
+        *((heading, shorten(joined(names, ", "), _LONGEST_FACT)) for heading, names in _FROM_ATTRIBUTES.items()),
         *(("Warning", warning) for warning in contents.warnings),
     ]
 

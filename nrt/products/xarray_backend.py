@@ -1,40 +1,42 @@
-"""Lets `xarray.open_dataset` open Level-1 and Level-2 files.
+"""Lets `xarray.open_dataset` open Level-1 files and products.
 
 xarray imports this module whatever file it is asked for, so the readers are loaded only when one of ours is opened.
 """
 
+import io
 import os
 import re
-from collections.abc import Iterable
+import shutil
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 from xarray import Dataset, DataTree
-from xarray.backends import BackendEntrypoint, H5netcdfBackendEntrypoint, NetCDF4BackendEntrypoint
+from xarray.backends import BackendEntrypoint
 
-_LEVEL1_NAME = re.compile(r"MT1[A-Z]{3}[OS]L1A[2_]_.*\.h5")
-_LEVEL2_NAME = re.compile(r"MT1_L2-(FLUX|UTH)-.*\.hdf")
-_DECODERS = ("mask_and_scale", "decode_times", "decode_timedelta", "use_cftime", "concat_characters", "decode_coords")
+from nrt.products.xarray_precedence import go_first_for
+
+DECODERS = ("mask_and_scale", "decode_times", "decode_timedelta", "use_cftime", "concat_characters", "decode_coords")
+# With what a download or a packer may add. A swath that was saved under its name and `.nc` is not ours.
+_OUR_NAME = re.compile(r"(.*[ =?])?(MT1([A-Z]{3}[OS]L1|_L2-)(?!.*\.(nc4?|zarr)\b)|MT1_L2B-.*\.nc).*", re.IGNORECASE)
+_HDF4, _HDF5 = b"\x0e\x03\x13\x01", b"\x89HDF"
 
 
 class MeghaTropiquesBackend(BackendEntrypoint):
-    description = "Open Megha-Tropiques Level-1 (HDF5) and Level-2 (HDF4) files"
-    open_dataset_parameters = ("filename_or_obj", "drop_variables", "group", *_DECODERS)
+    description = "Open Megha-Tropiques Level-1 (HDF5), Level-2 (HDF4) and Level-2B (NetCDF) files"
+    open_dataset_parameters = ("filename_or_obj", "drop_variables", "group", *DECODERS)
     supports_groups = True
 
     def guess_can_open(self, filename_or_obj: object) -> bool:
-        return _is_named(filename_or_obj, _LEVEL1_NAME) or _is_named(filename_or_obj, _LEVEL2_NAME)
+        return _is_ours(filename_or_obj)
 
-    def open_dataset(
-        self, filename_or_obj: Any, *, drop_variables: str | Iterable[str] | None = None, **options: Any
-    ) -> Dataset:
-        """With `group`, the file's raw group is wanted, and that is the netCDF engine's work."""
-        if options.get("group") is not None:
-            return NetCDF4BackendEntrypoint().open_dataset(filename_or_obj, drop_variables=drop_variables, **options)
-        from nrt.products.cf import open_swath
+    def open_dataset(self, filename_or_obj: Any, **options: Any) -> Dataset:
+        from nrt.products.xarray_dataset import open_file
 
-        options.pop("group", None)
-        return open_swath(Path(filename_or_obj).expanduser(), drop_variables, options)
+        with _on_disk(filename_or_obj) as path:
+            return open_file(path, options, lasting=_is_path(filename_or_obj))
 
     def open_datatree(self, filename_or_obj: Any, **options: Any) -> DataTree:
         return DataTree.from_dict(self.open_groups_as_dict(filename_or_obj, **options))
@@ -43,23 +45,64 @@ class MeghaTropiquesBackend(BackendEntrypoint):
         return {"/": self.open_dataset(filename_or_obj, **options)}
 
 
-def _is_named(source: object, pattern: re.Pattern[str]) -> bool:
-    if not isinstance(source, str | os.PathLike) or "://" in (path := os.fsdecode(source)):
+def _is_path(source: object) -> bool:
+    return isinstance(source, str | os.PathLike)
+
+
+def _name_of(source: object) -> str:
+    """fsspec's files have a path, and Python's a name."""
+    names = (source, getattr(source, "name", None), getattr(source, "path", None))
+    return next((Path(os.fsdecode(name)).name for name in names if isinstance(name, str | os.PathLike)), "")
+
+
+def _is_ours(source: Any) -> bool:
+    """By its name; or by its content, if it has no name or that of any HDF5 file."""
+    if _is_path(source) and ("://" in os.fsdecode(source) or Path(source).is_dir()):
         return False
-    return pattern.fullmatch(Path(path).name) is not None
+    if _OUR_NAME.fullmatch(name := _name_of(source)):
+        return True
+    if name and not name.lower().endswith((".h5", ".hdf5")):
+        return False
+    try:
+        with _rewound(source) as stream:
+            head = stream.read(len(_HDF5))
+            if head == _HDF5:
+                from nrt.products.readers.delivered import declared_name
+
+                return bool(declared_name(stream))
+            return head == _HDF4 and not name
+    except (OSError, ValueError, AttributeError):
+        return False
 
 
-def _leave_level1_to_us(engine: Any) -> None:
-    """xarray asks its netCDF engines first, with no way to go before them. They claim every HDF5 file, and make an
-    empty dataset of a Level-1 file. This has them pass over files with a Level-1 name, and changes nothing else.
-    """
-    its_own_guess = engine.guess_can_open
+@contextmanager
+def _rewound(source: Any) -> Iterator[Any]:
+    """A file object is left open, and where it was."""
+    if _is_path(source):
+        with Path(source).expanduser().open("rb") as file:
+            yield file
+        return
+    stream = io.BytesIO(source) if isinstance(source, bytes | memoryview) else source
+    position = stream.tell()
+    stream.seek(0)
+    try:
+        yield stream
+    finally:
+        stream.seek(position)
 
-    def guess_can_open(self: object, filename_or_obj: object) -> bool:
-        return not _is_named(filename_or_obj, _LEVEL1_NAME) and its_own_guess(self, filename_or_obj)
 
-    engine.guess_can_open = guess_can_open
+@contextmanager
+def _on_disk(source: Any) -> Iterator[Path]:
+    """HDF4 reads nothing but a path."""
+    if _is_path(source):
+        # Raises the FileNotFoundError that xarray's users expect.
+        (path := Path(source).expanduser()).stat()
+        yield path
+        return
+    with tempfile.TemporaryDirectory(prefix="nrt-") as folder:
+        with _rewound(source) as stream, (path := Path(folder, _name_of(source) or "file object")).open("wb") as copy:
+            shutil.copyfileobj(stream, copy)
+        yield path
 
 
-_leave_level1_to_us(NetCDF4BackendEntrypoint)
-_leave_level1_to_us(H5netcdfBackendEntrypoint)
+go_first_for(_is_ours)

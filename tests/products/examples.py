@@ -2,6 +2,8 @@
 
 from functools import cache
 
+import pytest
+
 from nrt.chain.records import ChainOptions
 from nrt.chain.run import process_file
 from nrt.simulate.dumps import write_dump
@@ -20,3 +22,12 @@ def examples(scratch):
     for kind in LEVEL1:
         files |= {file.product: file.path for file in process_file(files[kind], folder, ChainOptions()).files}
     return files
+
+
+def cf_complaints(path):
+    suite = pytest.importorskip("compliance_checker.suite").CheckSuite()
+    suite.checkers = {"cf:1.11": pytest.importorskip("compliance_checker.cf.cf_1_11").CF1_11Check}
+    with suite.load_dataset(str(path)) as written:
+        results, errors = suite.run_all(written, ["cf:1.11"])["cf:1.11"]
+    assert not errors
+    return [message for result in results if result.value[0] < result.value[1] for message in result.msgs]

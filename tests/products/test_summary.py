@@ -7,6 +7,7 @@ from typer.testing import CliRunner
 from nrt.cli import build_app
 from nrt.simulate.ecmwf import write_water_field
 from nrt.text import iso_time
+from tests.packing import zipped
 from tests.products.examples import KINDS, START, examples
 
 
@@ -34,8 +35,20 @@ def test_counts_scans_and_shows_which_fields_are_empty(files):
     assert ["SANN_TOA_LW_Flux_(2)", "none"] in [line.split() for line in lines]
 
 
-def test_summarises_grib(tmp_path):
-    assert "kg m-2" in inspect(write_water_field(tmp_path, START // 21600 * 21600)).stdout
+def test_summarises_water_vapour_plain_or_zipped(tmp_path):
+    field = write_water_field(tmp_path, START // 21600 * 21600)
+    (tmp_path / "download").write_bytes(zipped({"data.grib": field.read_bytes()}))
+    assert "kg m-2" in inspect(field).stdout
+    assert inspect(tmp_path / "download").stdout.splitlines()[1:] == inspect(field).stdout.splitlines()[1:]
+
+
+def test_an_archive_must_hold_one_file_of_ours(files, tmp_path):
+    ours = {path.name: path.read_bytes() for path in (files["L1A2-SCARAB"], files["L2-UTH"])}
+    (tmp_path / "two.zip").write_bytes(zipped(ours))
+    (tmp_path / "one.zip").write_bytes(zipped(dict([ours.popitem()])))
+    result = inspect(tmp_path / "two.zip", tmp_path / "one.zip")
+    assert result.stderr == "nrt: two.zip: it holds 2 files: unpack it, and name one\n"
+    assert "L2-UTH" in result.stdout
 
 
 @pytest.mark.parametrize("kind", ["L1A2-SCARAB", "L2-FLUX", "L2B-UTH"])

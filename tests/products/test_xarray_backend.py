@@ -1,3 +1,5 @@
+import gzip
+import io
 import shutil
 import subprocess
 import sys
@@ -7,7 +9,9 @@ import numpy as np
 import pytest
 from pyhdf.SD import SD
 
-from tests.products.examples import START, SWATHS, examples
+from nrt import InputError
+from tests.packing import tarred
+from tests.products.examples import START, SWATHS, cf_complaints, examples
 
 xarray = pytest.importorskip("xarray")
 
@@ -19,7 +23,6 @@ def files(tmp_path_factory):
 
 @pytest.mark.parametrize("kind", SWATHS)
 def test_a_plain_open_gives_a_located_swath_that_is_written_as_valid_cf(files, kind, tmp_path):
-    suite = pytest.importorskip("compliance_checker.suite").CheckSuite()
     swath = xarray.open_dataset(files[kind])
     assert abs(swath.time[0].values - np.datetime64(int(START), "s")) < np.timedelta64(7, "s")
     assert swath.latitude.dims == swath.longitude.dims == ("scan", "pixel")
@@ -29,11 +32,7 @@ def test_a_plain_open_gives_a_located_swath_that_is_written_as_valid_cf(files, k
     assert h5py.is_hdf5(tmp_path / "swath.nc")
     with xarray.open_dataset(tmp_path / "swath.nc", decode_timedelta=False) as again:
         xarray.testing.assert_equal(again, swath)
-    suite.checkers = {"cf:1.11": pytest.importorskip("compliance_checker.cf.cf_1_11").CF1_11Check}
-    with suite.load_dataset(str(tmp_path / "swath.nc")) as written:
-        results, errors = suite.run_all(written, ["cf:1.11"])["cf:1.11"]
-    assert not errors
-    assert [message for result in results if result.value[0] < result.value[1] for message in result.msgs] == []
+    assert cf_complaints(tmp_path / "swath.nc") == []
 
 
 def test_level2_values_are_scaled_masked_and_renamed(files):
@@ -53,7 +52,6 @@ def test_level1_values_are_scaled_and_masked_by_fill_and_flag(files, tmp_path):
     np.testing.assert_array_equal(xarray.open_dataset(copy).FilteredRadiance_Total[3, :3], [np.nan, np.nan, 100])
 
 
-@pytest.mark.filterwarnings("ignore:variable .* has multiple fill values")
 def test_xarrays_own_options_and_engines_still_work(files):
     level1 = files["L1A2-SAPHIR"]
     swath = xarray.open_dataset(level1, drop_variables=["TB_Pixels_S1"], decode_times=False)
@@ -64,6 +62,71 @@ def test_xarrays_own_options_and_engines_still_work(files):
         assert raw.TB_Pixels_S1.dtype == np.uint16
     with xarray.open_dataset(files["L2B-UTH"]) as grid:
         assert grid.UTH.dims[0] == "Time"
+
+
+@pytest.mark.parametrize("kind", ["L1A2-SCARAB", "L2-FLUX"])
+def test_every_way_to_give_a_file_gives_the_same_dataset(files, kind, tmp_path):
+    path, data = files[kind], files[kind].read_bytes()
+    expected = xarray.open_dataset(path)
+    copies = {
+        path.stem + path.suffix.upper(): data,
+        f"{path.stem} (1){path.suffix}": data,
+        f"{path.name}.1": data,
+        f"{path.name}.gz": gzip.compress(data),
+        f"{path.stem}.tar": tarred({f"order/{path.name}": data, "README": b"notes"}),
+    }
+    for name, content in copies.items():
+        (tmp_path / name).write_bytes(content)
+        xarray.testing.assert_identical(xarray.open_dataset(tmp_path / name), expected)
+    for options in ({"group": "/"}, {"lock": False}, {"engine": "nrt", "mode": "r"}):
+        xarray.testing.assert_identical(xarray.open_dataset(path, **options), expected)
+    with path.open("rb") as file, gzip.open(tmp_path / f"{path.name}.gz") as unzipped:
+        for source in (file, unzipped, io.BytesIO(data)):
+            xarray.testing.assert_identical(xarray.open_dataset(source), expected)
+            assert source.tell() == 0
+    xarray.testing.assert_identical(xarray.open_dataset(shutil.copy(path, tmp_path / "x"), engine="nrt"), expected)
+
+
+def test_a_level1_file_under_any_hdf5_name_is_known_by_what_it_calls_itself(files, tmp_path):
+    assert "TB_Pixels_S1" in xarray.open_dataset(shutil.copy(files["L1A2-SAPHIR"], tmp_path / "dump.h5"))
+
+
+def test_level2_has_its_two_groups(files):
+    data, places = (
+        xarray.open_dataset(files["L2-FLUX"], group=name) for name in ("Data_Fields", "/Geolocation_Fields")
+    )
+    xarray.testing.assert_equal(data.merge(places, compat="equals"), xarray.open_dataset(files["L2-FLUX"]))
+    assert ("Geotype" in data, "Longitude_Nadir" in places, {*data} & {*places}) == (True, True, set())
+    with pytest.raises(OSError, match="group not found: Data; there are"):
+        xarray.open_dataset(files["L2-FLUX"], group="Data")
+    with pytest.raises(TypeError, match="decode_time"):
+        xarray.open_dataset(files["L2-FLUX"], decode_time=False)
+
+
+@pytest.mark.filterwarnings("ignore:variable .* has multiple fill values")
+@pytest.mark.parametrize("kind", ["L2B-FLUX-1.0deg", "L2B-UTH"])
+def test_a_grid_is_what_the_netcdf_engine_makes_of_it_and_can_be_saved(files, kind, tmp_path):
+    expected = xarray.load_dataset(files[kind], engine="netcdf4")
+    for source, engine in ((files[kind], None), (io.BytesIO(files[kind].read_bytes()), "nrt")):
+        with xarray.open_dataset(source, engine=engine) as grid:
+            xarray.testing.assert_identical(grid, expected)
+            grid.to_netcdf(tmp_path / "saved.nc")
+        xarray.testing.assert_allclose(
+            xarray.load_dataset(tmp_path / "saved.nc").drop_vars("Pixel_time"), expected.drop_vars("Pixel_time")
+        )
+    (cut := tmp_path / files[kind].name).write_bytes(files[kind].read_bytes()[:100_000])
+    with pytest.raises(InputError, match="cut short"):
+        xarray.open_dataset(cut)
+
+
+def test_xarray_still_lets_us_go_first_and_only_for_our_files(files, tmp_path):
+    theirs = [engine for name, engine in xarray.backends.list_engines().items() if name != "nrt"]
+    for kind in ("L1A2-SCARAB", "L2B-UTH"):
+        claims = [engine for engine in theirs if engine.guess_can_open(files[kind])]
+        assert not claims, "xarray has changed how it picks an engine: mend nrt/products/xarray_precedence.py"
+    for name in ("other.h5", f"{files['L1A2-SCARAB'].name}.nc", f"{files['L2-FLUX'].stem}.nc"):
+        xarray.Dataset({"a": 1}).to_netcdf(tmp_path / name)
+        assert xarray.load_dataset(tmp_path / name).a == 1
 
 
 def test_finding_the_engines_loads_no_reader():

@@ -22,23 +22,27 @@ from nrt.products.readers.classes import Classes, bits_of, classes_of
 from nrt.products.readers.contents import Contents, Values, Variable, bare
 from nrt.text import iso_time, printable
 
-# By the end of the product's name. Each has values by night as by day.
+# By a part of the product's name. Each has values by night as by day.
 _USUAL_FIELD = {
     "SCARAB": "FilteredRadiance_Total",
     "SAPHIR": "TB_Pixels_S2",
     "MADRAS": "TB_Pixels_89.0_V",
     "L2-FLUX": "SANN_TOA_LW_Flux_(1)",
     "L2B-FLUX": "TOA_LW_Flux",
+    "L3-FLUX": "TOA_Net_Flux",
     "UTH": "UTH:2",
 }
-# By a pattern in the field's name. Fixed limits let one orbit's map be compared with the next.
+# By a pattern in the level and the field's name. Fixed limits let one orbit's map be compared with the next.
 _SCALES = {
+    "netfluxbyhour": ("RdBu_r", (-1000, 1000)),
+    "netflux": ("RdBu_r", (-150, 150)),
+    "L3.*swflux$": ("viridis", (0, 300)),
     "lwflux": ("plasma", (100, 350)),
     "swflux": ("viridis", (0, 1000)),
     "albedo": ("viridis", (0, 0.8)),
-    "^uth$": ("viridis_r", (0, 100)),
+    " uth$": ("viridis_r", (0, 100)),
     "azimuth|orientation|longitude": ("twilight", (0, 360)),
-    "^tb|radiance|rad$": ("plasma", None),
+    " tb|radiance|rad$": ("plasma", None),
     "": ("viridis", None),
 }
 _UNITS = {"W/m2/sr": "W m⁻² sr⁻¹", "W m-2 sr-1": "W m⁻² sr⁻¹", "W m-2": "W m⁻²", "Kelvin": "K", "percent": "%"}
@@ -65,7 +69,7 @@ def draw(path: Path, png: Path, field: str | None = None, dataset_names: Dataset
         colours[filled] = palette[np.searchsorted(list(classes), image[filled])]
         keys[:0] = [Patch(color=colour, label=f"{code} {name}".strip()) for code, (name, colour) in classes.items()]
     else:
-        scale = _colour_bar(figure, image[filled], variable, label)
+        scale = _colour_bar(figure, image[filled], contents.product, variable, label)
         colours[filled] = scale.to_rgba(image[filled], bytes=True)[:, :3]
     show_map(axes, colours)
     _heading(figure, contents, variable, label)
@@ -80,7 +84,7 @@ def _choose(contents: Contents, field: str | None) -> tuple[Variable, Values, st
     maps = [name for name, found in contents.variables.items() if found.dimensions[1:2] in (("pixel",), ("longitude",))]
     if not maps:
         raise InputError(contents.file, "it has no field to draw")
-    usual = next((name for ending, name in _USUAL_FIELD.items() if contents.product.endswith(ending)), "")
+    usual = next((name for part, name in _USUAL_FIELD.items() if part in contents.product), "")
     name, _, layer = (field or (usual if contents.find(usual.partition(":")[0]) else maps[0])).partition(":")
     variable = contents.find(name)
     if variable is None or variable.name not in maps:
@@ -89,7 +93,8 @@ def _choose(contents: Contents, field: str | None) -> tuple[Variable, Values, st
     if layer not in ("", *map(str, range(1, stack.shape[2] + 1))):
         raise SettingsError(f"{variable.name} has no layer {layer}; it has {stack.shape[2]}")
     number = int(layer or 1)
-    label = variable.name + f", layer {number}" * (stack.shape[2] > 1)
+    which = f", {number - 1} to {number} h" if variable.dimensions[-1] == "hour" else f", layer {number}"
+    label = variable.name + which * (stack.shape[2] > 1)
     return variable, stack[..., number - 1], printable(label)
 
 
@@ -104,8 +109,9 @@ def _classes(variable: Variable, values: Values) -> Classes:
     return {code: named.get(code, ("", colour)) for code, colour in zip(codes, spare, strict=False)}
 
 
-def _colour_bar(figure: Figure, values: Values, variable: Variable, label: str) -> ScalarMappable:
-    colours, limits = next(scale for pattern, scale in _SCALES.items() if re.search(pattern, bare(variable.name)))
+def _colour_bar(figure: Figure, values: Values, product: str, variable: Variable, label: str) -> ScalarMappable:
+    subject = f"{product[:2]} {bare(variable.name)}"
+    colours, limits = next(scale for pattern, scale in _SCALES.items() if re.search(pattern, subject))
     low, high = limits or np.percentile(values, (0.5, 99.5))
     if low == high:
         low, high = low - 1, high + 1

@@ -1,8 +1,9 @@
 """What a file holds, in physical values, whatever its format."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from enum import IntEnum
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,16 @@ MAX_VALUES = 250_000_000
 PLAUSIBLE_TIMES = (1e6, 4102444800.0)
 
 
+class Absence(IntEnum):
+    """Why there is no value: the formats' special values, and Level 1's own flags."""
+
+    PRESENT = 0
+    FILL_NO_INPUT = 1
+    MISSING_NO_RETRIEVAL = 2
+    FAILED_OUT_OF_RANGE = 3
+    FLAGGED_INVALID = 4
+
+
 @dataclass(frozen=True)
 class Variable:
     name: str
@@ -28,6 +39,8 @@ class Variable:
     description: str = ""
     # Classes, counts or flag bits: whole numbers that no mean should be taken of.
     coded: bool = False
+    # An Absence for each value, or None where the file does not tell.
+    absence: NDArray[np.int8] | None = None
 
 
 @dataclass(frozen=True)
@@ -66,6 +79,16 @@ class Contents:
 
 def bare(name: str) -> str:
     return re.sub(r"[^a-z0-9]", "", name.lower())
+
+
+def absence_of(stored: NDArray[Any], special: Iterable[tuple[Any, Absence]]) -> NDArray[np.int8]:
+    """Of two meanings of one number, the first holds."""
+    absence = np.zeros(stored.shape, np.int8)
+    for number, reason in reversed(list(special)):
+        np.copyto(absence, np.int8(reason), where=stored == number)
+    if stored.dtype.kind == "f":
+        np.copyto(absence, np.int8(Absence.FILL_NO_INPUT), where=~np.isfinite(stored))
+    return absence
 
 
 def plausible_times(times: Values) -> NDArray[np.float64]:

@@ -8,7 +8,7 @@ from nrt.errors import InputError
 from nrt.level1.reading.scans import DatasetNames, Scans, read_scans
 from nrt.level1.spelling import attribute_text
 from nrt.level1.swath import Swath
-from nrt.products.readers.contents import Contents, Variable, swath_dimensions
+from nrt.products.readers.contents import Absence, Contents, Variable, swath_dimensions
 
 
 def read_level1(path: Path, dataset_names: DatasetNames) -> Contents:
@@ -45,4 +45,10 @@ def _variable(scans: Scans, swath: Swath, key: str) -> Variable | None:
         # A dataset that no product needs may declare a scale that is not a number.
         return None
     units = field.units if field else attribute_text(dataset.attributes, "units") or ""
-    return Variable(name=name, dimensions=dimensions, values=values, units=units, coded=role == "counter")
+    absence = np.zeros(values.shape, np.int8)
+    absent = np.isnan(values)
+    is_fill = np.isnan(dataset.encoding.decode(stored[absent]))
+    absence[absent] = np.where(is_fill, Absence.FILL_NO_INPUT, Absence.FLAGGED_INVALID)
+    return Variable(
+        name=name, dimensions=dimensions, values=values, units=units, coded=role == "counter", absence=absence
+    )

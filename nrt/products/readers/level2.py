@@ -11,11 +11,25 @@ from pyhdf.error import HDF4Error
 from pyhdf.SD import SD
 
 from nrt.errors import InputError
-from nrt.products.readers.contents import Contents, Variable, bare, check_size, plausible_times, swath_dimensions
+from nrt.products.readers.contents import (
+    Absence,
+    Contents,
+    Variable,
+    absence_of,
+    bare,
+    check_size,
+    plausible_times,
+    swath_dimensions,
+)
 
 SCAN_TIME = "POSIX_Date_Scan"
 # The definition gives this value for a failed flux, but the archive's files do not declare it.
 _FAILED_FLUX = 32767.0
+_SPECIAL_VALUES = {
+    "_FillValue": Absence.FILL_NO_INPUT,
+    "Missing_Output": Absence.MISSING_NO_RETRIEVAL,
+    "Failed_Value": Absence.FAILED_OUT_OF_RANGE,
+}
 # Each product's time, (co)latitude and longitude, by which it is also recognised.
 _LOCATED_BY = {
     "L2-FLUX": (SCAN_TIME, "Colatitude_for_radiance_at_surface", "Longitude_for_radiance_at_surface"),
@@ -70,13 +84,21 @@ def _variable(file: SD, name: str, swath: tuple[int, ...]) -> Variable:
         dataset.endaccess()
     scale, offset = _number(described, "scale_factor") or 1.0, _number(described, "add_offset") or 0.0
     values = ((stored.astype(np.float64) - offset) * scale).astype(np.result_type(stored, np.float32))
-    special = [_number(described, key) for key in ("_FillValue", "Missing_Output", "Failed_Value")]
-    special += [_FAILED_FLUX] * ("flux" in name.lower())
-    values[np.isin(stored, [value for value in special if value is not None]) | np.isinf(values)] = np.nan
+    special = [(_number(described, key), reason) for key, reason in _SPECIAL_VALUES.items() if key in described]
+    absence = absence_of(stored, special + [(_FAILED_FLUX, Absence.FAILED_OUT_OF_RANGE)] * ("flux" in name.lower()))
+    values[absence != Absence.PRESENT] = np.nan
     units, description = (str(_tidy(described.get(key, ""))) for key in ("units", "Comments"))
     coded = stored.dtype.kind in "iu" and scale == 1
     dimensions = swath_dimensions(name, stored.shape, swath)
-    return Variable(name=name, dimensions=dimensions, values=values, units=units, description=description, coded=coded)
+    return Variable(
+        name=name,
+        dimensions=dimensions,
+        values=values,
+        units=units,
+        description=description,
+        coded=coded,
+        absence=absence,
+    )
 
 
 def _number(described: Mapping[str, Any], key: str) -> float | None:

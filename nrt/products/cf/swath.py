@@ -1,18 +1,15 @@
-"""A swath as an xarray dataset that follows CF-1.11, in memory and when it is written."""
+"""A swath under the names, units and coordinates of CF-1.11."""
 
 import re
-from collections.abc import Iterable, Mapping
-from pathlib import Path
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-import xarray
+from netCDF4 import default_fillvals
 
-from nrt.config import load_settings
-from nrt.errors import InputError
-from nrt.products.readers.any_file import read_any
+from nrt.products.cf.records import CfFile, CfVariable
 from nrt.products.readers.classes import bits_of, classes_of
-from nrt.products.readers.contents import Contents, Variable, bare
+from nrt.products.readers.contents import Contents, Values, Variable, bare
 from nrt.products.writers.netcdf import CALENDAR
 from nrt.text import printable
 from nrt.version import __version__
@@ -30,26 +27,14 @@ _STANDARD_NAMES = {
 }
 # These are the coordinates over again.
 _DOUBLED = ("latitude", "longitude", "latitudepixels", "longitudepixels")
-_NO_CODE = np.int32(-2147483647)
+_NO_CODE = np.int32(default_fillvals["i4"])
 
 
-def open_swath(path: Path, drop: str | Iterable[str] | None, decoders: Mapping[str, Any]) -> xarray.Dataset:
-    """`decoders` are xarray's own, such as decode_times."""
-    # Raises the FileNotFoundError that xarray's users expect.
-    path.stat()
-    contents = read_any(path, load_settings().dataset_names)
-    if contents.is_grid:
-        raise InputError(path, "a Level-2B file is plain NetCDF: open it without engine='nrt'")
+def describe_swath(contents: Contents) -> CfFile:
     kept = [variable for variable in contents.variables.values() if bare(variable.name) not in _DOUBLED]
     sizes: dict[str, int] = {}
     fields = {cf_name(variable.name): _field(variable, sizes) for variable in kept}
-    dataset = xarray.Dataset(fields, _coordinates(contents, sizes), _attributes(contents))
-    dataset = xarray.decode_cf(dataset, **{"decode_timedelta": False, **decoders})
-    for name, variable in dataset.variables.items():
-        variable.encoding |= {"zlib": True, "complevel": 1}
-        if name in fields and contents.require(str(name)).coded:
-            variable.encoding |= {"dtype": _NO_CODE.dtype, "_FillValue": _NO_CODE}
-    return dataset.drop_vars(drop or (), errors="ignore")
+    return CfFile(coordinates=_coordinates(contents, sizes), fields=fields, attributes=_attributes(contents))
 
 
 def cf_name(name: str) -> str:
@@ -58,7 +43,7 @@ def cf_name(name: str) -> str:
     return plain if plain[:1].isalpha() else f"x{plain}"
 
 
-def _field(variable: Variable, sizes: dict[str, int]) -> xarray.Variable:
+def _field(variable: Variable, sizes: dict[str, int]) -> CfVariable:
     """`sizes` holds the dimensions so far. One whose name is taken by another size gets a new name."""
     dimensions = [
         name if sizes.setdefault(name, size) == size else f"{name}_{size}"
@@ -80,33 +65,46 @@ def _field(variable: Variable, sizes: dict[str, int]) -> xarray.Variable:
     if bits := bits_of(variable):
         described["flag_masks"] = np.array(list(bits), _NO_CODE.dtype)
         described["flag_meanings"] = " ".join(map(cf_name, bits.values()))
-    return xarray.Variable(dimensions, variable.values, described)
+    return CfVariable(
+        dimensions=tuple(dimensions),
+        values=variable.values,
+        attributes=described,
+        fill=_NO_CODE if variable.coded else _fill(variable.values),
+        absence=variable.absence,
+    )
 
 
-def _coordinates(contents: Contents, sizes: Mapping[str, int]) -> dict[str, Any]:
-    def described(standard_name: str, long_name: str, units: str) -> dict[str, str]:
-        return {"standard_name": standard_name, "long_name": long_name, "units": units}
+def _fill(values: Values) -> np.generic:
+    return values.dtype.type(default_fillvals["f4"])
+
+
+def _coordinates(contents: Contents, sizes: Mapping[str, int]) -> dict[str, CfVariable]:
+    def coordinate(values: Values, name: str, long_name: str, units: str, **more: str) -> CfVariable:
+        described = {"standard_name": name, "long_name": long_name, "units": units, **more}
+        dimensions = ("scan", "pixel")[: values.ndim]
+        return CfVariable(dimensions=dimensions, values=values, attributes=described, fill=_fill(values))
 
     # Whole microseconds since a near midnight are exact in a double, and so survive every round trip.
     midnight = (contents.span or (0, 0))[0] // 86400 * 86400
     units = f"microseconds since {np.datetime64(int(midnight), 's').astype('datetime64[D]')}"
-    time = described("time", "Time of the scan's first pixel", units) | CALENDAR
-    swath = ("scan", "pixel")
-    coordinates: dict[str, Any] = {
-        "time": ("scan", np.rint((contents.times - midnight) * 1e6), time),
-        "latitude": (swath, contents.latitude, described("latitude", "Latitude at the surface", "degrees_north")),
-        "longitude": (swath, contents.longitude, described("longitude", "Longitude at the surface", "degrees_east")),
+    microseconds = np.rint((contents.times - midnight) * 1e6)
+    coordinates = {
+        "time": coordinate(microseconds, "time", "Time of the scan's first pixel", units, **CALENDAR),
+        "latitude": coordinate(contents.latitude, "latitude", "Latitude at the surface", "degrees_north"),
+        "longitude": coordinate(contents.longitude, "longitude", "Longitude at the surface", "degrees_east"),
     }
     if "layer" in sizes:
-        coordinates["layer"] = ("layer", np.arange(1, sizes["layer"] + 1, dtype=np.int32), {"long_name": "Layer"})
+        layers = np.arange(1, sizes["layer"] + 1, dtype=np.int32)
+        coordinates["layer"] = CfVariable(dimensions=("layer",), values=layers, attributes={"long_name": "Layer"})
     return coordinates
 
 
 def _attributes(contents: Contents) -> dict[str, Any]:
     own = {cf_name(name): printable(v) if isinstance(v, str) else v for name, v in contents.attributes.items()}
+    source = own.get("File_Name") or printable(contents.file)
     return own | {
         "Conventions": "CF-1.11",
         "title": f"Megha-Tropiques {contents.product}",
-        "source": printable(contents.file),
-        "history": f"Read from {printable(contents.file)} by nrt {__version__}",
+        "source": source,
+        "history": f"Read from {source} by nrt {__version__}",
     }

@@ -8,7 +8,7 @@ import typer
 Config = Annotated[Path | None, typer.Option(metavar="FILE", help="The TOML settings file.")]
 State = Annotated[Path | None, typer.Option(metavar="DIR", help="The folder of the ledger and the spool.")]
 Out = Annotated[Path, typer.Option(metavar="DIR", help="Where the products go.")]
-Ecmwf = Annotated[Path | None, typer.Option(metavar="DIR", help="A folder of ECMWF GRIB files, for SANN-2 longwave.")]
+Ecmwf = Annotated[Path | None, typer.Option(metavar="DIR", help="A folder of GRIB or NetCDF water vapour, for SANN-2.")]
 Listen = Annotated[str | None, typer.Option(metavar="HOST:PORT", help="The HTTP address. [default: 127.0.0.1:9810]")]
 Workers = Annotated[int | None, typer.Option(metavar="N", help="How many worker processes to run.")]
 

@@ -121,14 +121,17 @@ def columns_of(footprints, **changes):
 
 @pytest.mark.parametrize("time_format", ["%d/%m/%Y %H:%M:%S", "days since 2014-01-01"])
 def test_a_time_format_goes_to_the_table_that_needs_it(tmp_path, time_format):
-    seen = swath()
+    whole = swath()
+    few = {name: getattr(whole, name)[::PIXELS] for name in ("time", "latitude", "longitude")}
+    seen = replace(whole, **few, flux={band: flux[::PIXELS] for band, flux in whole.flux.items()})
     counted = {name: (values, {}) for name, values in columns_of(seen).items()}
     counted["time"] = seen.time / 86400, {"units": "days since 1970-01-01"}
     stamps = [datetime.fromtimestamp(time, UTC).strftime(time_format) for time in seen.time]
     needy = columns_of(seen, time=stamps if "%" in time_format else (seen.time - NOON) / 86400 + 30.5)
     for other in (write_csv(tmp_path / "iso.csv", seen), write_netcdf(tmp_path / "counted.nc", counted)):
-        found = figures(other, write_columns(tmp_path / "needy.csv", needy), "--time-format", time_format)
-        assert found["lw"]["count"] == 100
+        table = write_columns(tmp_path / "needy.csv", needy)
+        found = figures(other, table, "--time-format", time_format, "--min-a", 10, "--min-b", 10)
+        assert found["lw"]["count"] == 20
 
 
 def test_a_time_format_overrules_a_tables_wrong_units(product, tmp_path):

@@ -12,13 +12,12 @@ from nrt.analysis.footprints import times
 from nrt.analysis.footprints.columns import TableOptions, choose_columns, to_footprints, units_in, without_fill
 from nrt.analysis.footprints.records import Column, Footprints
 from nrt.products.readers.contents import bare
-from nrt.science.tables.rows import Header, Row, is_blank, number, read_rows
+from nrt.science.tables.rows import Header, Row, holds_units, is_blank, number, read_rows
 from nrt.science.tables.sheets import read_sheet
 
 _ROWS_AT_ONCE = 20_000
 _CLOCK_ONLY = re.compile(r"\d\d?:\d\d")
-# A degree sign in a legacy code page is read as the replacement character.
-_DEGREES = re.compile(r"[(\[]?(deg|°|\ufffd)", re.IGNORECASE)
+_DEGREES = re.compile(r"[(\[]?(deg|°)", re.IGNORECASE)
 
 
 def read_csv(path: Path, options: TableOptions) -> Iterator[Footprints]:
@@ -27,12 +26,17 @@ def read_csv(path: Path, options: TableOptions) -> Iterator[Footprints]:
         header, rows = read_sheet(file, partial(read_rows, choose=choose, ragged=True))
         units = {role: units_in(header.names[index], header.names) for role, index in header.columns.items()}
         first = list(itertools.islice(rows, 1))
-        if first and _DEGREES.match(first[0][1][header.columns["longitude"]]):
+        if first and _is_units_row(first[0][1], header):
             stated = [cell.strip("()[] ") for cell in first.pop()[1]]
             units |= {role: stated[index] for role, index in header.columns.items() if not is_blank(stated[index])}
         rows, clock = itertools.chain(first, rows), times.Clock(options, units["time"])
         while block := list(itertools.islice(rows, _ROWS_AT_ONCE)):
             yield _footprints(block, header, units, clock, options)
+
+
+def _is_units_row(cells: Sequence[str], header: Header) -> bool:
+    in_degrees = _DEGREES.match(cells[header.columns["longitude"]]) is not None
+    return in_degrees or holds_units(cells[index] for index in header.columns.values())
 
 
 def _footprints(

@@ -75,7 +75,8 @@ def gaps(block: Footprints, pixels: Pixels, inverted: Inverted, methods: list[st
 
 
 def methods_of(block: Footprints) -> list[str]:
-    return ["sel", "sann2", "sann1"] if "infrared_radiance" in block.quantities else ["sel", "sann2"]
+    narrow = block.quantities.keys() & {"visible_radiance", "infrared_radiance"}
+    return ["sel", "sann2", "sann1"] if narrow else ["sel", "sann2"]
 
 
 def column_name(method: str, band: str) -> str:

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from nrt.science.tables.rows import TableError, listing, number, read_rows
+from nrt.science.tables.rows import TableError, holds_units, listing, number, read_rows
 
 _Key = tuple[str | float, ...]
 _FORMAT = re.compile(r'^"?[#%][ \t]*format[ \t]*:[ \t]*([^\s,;|"]+)', re.IGNORECASE | re.MULTILINE)
@@ -26,8 +26,10 @@ class CsvTable:
         places = {key: at for at, key in enumerate(self._keys())}
         table = np.full((len(places), len(self.values)), np.nan)
         header, rows = read_rows(text.splitlines(keepends=True), self._choose)
-        for line, cells in rows:
+        for count, (line, cells) in enumerate(rows):
             row = {column: cells[index] for column, index in header.columns.items()}
+            if not count and holds_units(row.values()):
+                continue
             key = tuple(_key_part(row[column]) for column in self._key_columns())
             if key not in places or not np.isnan(table[places[key], 0]):
                 fault = "repeated" if key in places else "not expected"

@@ -77,6 +77,12 @@ def number(cell: str, decimal: str) -> float:
     return float(plain.replace(",", "."))
 
 
+def holds_units(cells: Iterable[str]) -> bool:
+    """Whether the cells under some headings of numbers have words in them, and no number."""
+    stated = [cell for cell in cells if not is_blank(cell)]
+    return bool(stated) and not any(re.match(r"[-−+]?[.,]?\d", cell) for cell in stated)
+
+
 def is_blank(cell: str) -> bool:
     return cell.lower() in _BLANKS
 

@@ -54,6 +54,7 @@ SPELLINGS = {
     "title and empty rows": "Aqua FM3, January\n\n# subset\n" + CLEAN + ",,,,\n\n",
     "commented header": "# " + CLEAN,
     "units row": CLEAN.replace("lw\n", "lw\nUTC,degrees_north,degrees_east,W m-2,W m-2\n"),
+    "units of fluxes alone": CLEAN.replace("lw\n", "lw\n,,,W/m2,W/m2\n"),
     "ceres names": CLEAN.replace("time,lat,lon,sw,lw", CERES),
     "colatitude": CLEAN.replace("lat,", "colatitude,").replace(",1.5", ",88.5").replace("-2.5", "92.5"),
     "signed longitude": CLEAN.replace("350.25", "−9.75"),

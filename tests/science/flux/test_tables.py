@@ -44,6 +44,7 @@ SPELLINGS = {
     "other order": "lw,note,scene,sw\n" + "".join(f'5e-1,"a, b",{scene}.0,.8\n' for scene in range(12, 0, -1)),
     "decimal commas": '"# format: 1";;\nOur factors\n'
     + FACTORS.replace(",", ";").replace(".", ",").replace("0,8", "0,800"),
+    "units row": FACTORS.replace("lw\n", "lw\n,ratio,ratio\n"),
     "tabs": FACTORS.replace(",", "\t"),
     "r": '"scene" "sw" "lw"\n' + "".join(f'"{scene}" {13 - scene} 0.8 0.5\n' for scene in range(1, 13)),
     "matlab": "% by hand\n% " + FACTORS.replace(",", "   ").replace("0.8", "8.0000000e-01"),

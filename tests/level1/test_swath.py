@@ -5,6 +5,8 @@ import numpy as np
 import pytest
 
 from nrt.errors import InputError
+from nrt.level1.instruments import INSTRUMENTS
+from nrt.level1.orbits.doubt import doubts
 from nrt.level1.orbits.survey import survey_dump
 from tests.level1.support import (
     DAY,
@@ -16,8 +18,10 @@ from tests.level1.support import (
     editing,
     keep_rows,
     orbits_of,
+    renamed,
     rewrite,
     swath_of,
+    twin,
 )
 from tests.level1.variations import VARIATIONS
 
@@ -50,11 +54,27 @@ def test_an_ordinary_variation_gives_the_clean_files_result(path, clean, variati
     assert survey_dump(path, {}) == survey
 
 
-@pytest.mark.parametrize(("instrument", "pixels"), [("SCARAB", 51), ("SAPHIR", 182)])
-def test_level_1a_is_read_in_its_own_spelling(tmp_path, instrument, pixels):
-    swath = swath_of(dump(tmp_path, DAY, DAY + 20, instrument, level="L1A"))
+@pytest.mark.parametrize(("instrument", "pixels"), [("SCARAB", 51), ("SAPHIR", 182), ("MADRAS", 480)])
+def test_level_1a_is_read_in_its_own_spelling_and_makes_an_orbit_of_its_own(tmp_path, instrument, pixels):
+    swath = swath_of(orbits_of([dump(tmp_path, DAY, DAY + 20, instrument, level="L1A")])[ORBIT].write(tmp_path))
+    assert swath.file_name == f"MT1{instrument[:3]}OL1A__1.06_9_16_I_2014_01_31_123_66_11899.h5"
+    assert swath.attribute("Product_Name") == "Level-1-A-orbit-wise"
     assert swath.dataset_names["longitude"].endswith("Samples")
     assert (swath.level, swath.latitude.shape[1]) == ("L1A", pixels)
+
+
+def test_madras_level_1a_may_have_any_widths_and_positions_for_each_band(tmp_path):
+    path = dump(tmp_path, DAY, DAY + 20, "MADRAS", level="L1A")
+    with editing(path) as group:
+        for name in ("Latitude", "Longitude"):
+            group.move(f"{name}_pixels", f"{name}_Samples_LF")
+            group.copy(f"{name}_Samples_LF", f"{name}_Samples_HF")
+        for name in [name for name in group if group[name].shape[-1] == 480]:
+            values = group[name][:, 16:-16]
+            rewrite(group, name, values.repeat(2, axis=1) if "157" in name or "HF" in name else values)
+    with editing(orbits_of([path])[ORBIT].write(tmp_path)) as group:
+        widths = [group[name].shape[1] for name in ("Latitude_Samples_LF", "TB_Samples_18.7_V", "QF_Samples_157.0_H")]
+    assert widths == [448, 448, 896]
 
 
 def test_saphir_is_read_in_the_spelling_of_version_1_05(tmp_path):
@@ -84,11 +104,50 @@ def test_only_bits_15_and_8_mask_a_pixel_and_only_in_their_own_channel(path):
     swath = swath_of(path)
     assert np.argwhere(np.isnan(swath.field("solar"))).tolist() == [[0, 8], [0, 15]]
     assert np.isfinite(swath.field("total")).all()
+    assert swath.warnings == (
+        "3 pixels of FilteredRadiance_Solar are used although their flags show a fault, since bit 15 is not set",
+    )
+
+
+@pytest.mark.parametrize("instrument", ["SCARAB", "SAPHIR", "MADRAS"])
+def test_only_bits_15_and_12_and_payload_modes_1_to_4_make_a_scan_invalid(tmp_path, instrument):
+    path = dump(tmp_path, DAY, DAY + 24 * INSTRUMENTS[instrument].scan_period, instrument)
+    flags = np.array([8196, *(1 << np.arange(16)), 3 << 3 | 8196, 5 << 3, 6 << 3, 7 << 3, 7, 24580])
+    with editing(path) as group:
+        group[f"{instrument}_QF_scan"][:23] = flags
+    swath = swath_of(path)
+    invalid = [1 << 3, 2 << 3, 4 << 3, 1 << 12, 1 << 15, 3 << 3 | 8196]
+    assert flags[~swath.valid[:23]].tolist() == invalid
+    assert np.isnan(swath.latitude).all(axis=1).tolist() == (~swath.valid).tolist()
+    assert survey_dump(path, {}).valid_scans == swath.times.size - len(invalid)
+
+
+@pytest.mark.parametrize(
+    ("dataset", "value", "warning"),
+    [
+        ("QF_Pixels_S2", 0x8800, "TB_Pixels_S2 has no valid pixel"),
+        ("TB_Pixels_S2", 65535, "TB_Pixels_S2 has no valid pixel"),
+        ("TB_Pixels_S2", 0, "TB_Pixels_S2 reads 0 in every pixel"),
+        ("TB_Pixels_S2", 25000, "TB_Pixels_S2 reads 250 in every pixel"),
+    ],
+)
+def test_a_dead_channel_is_named_and_costs_no_scan(tmp_path, dataset, value, warning):
+    path = dump(tmp_path, DAY, DAY + 20, "SAPHIR")
+    with editing(path) as group:
+        group[dataset][:] = value
+    swath = orbits_of([path])[ORBIT].swath
+    assert swath.valid.all() and np.isfinite(swath.field("tb_s1")).all()
+    assert [text[: len(warning)] for text in swath.warnings] == [warning]
+
+
+def test_the_dark_is_no_dead_channel(tmp_path):
+    swath = swath_of(dump(tmp_path, DAY - 3000, DAY - 2900))
+    assert not swath.field("solar").any() and not swath.warnings
 
 
 def test_invalid_scans_are_trimmed_at_the_ends_and_kept_as_fill_inside(path, clean):
     with editing(path) as group:
-        group[FLAGS][[0, 1, 10, 39]] = 0x8000
+        group[FLAGS][[0, 1, 10, 39]] = [0x8000, 0x1000, 2 << 3, 1 << 3]
     swath = swath_of(path)
     np.testing.assert_array_equal(swath.times, clean.times[2:39])
     assert np.flatnonzero(~swath.valid).tolist() == [8]
@@ -209,8 +268,8 @@ def test_an_ambiguous_file_is_refused_with_the_cause(path, spoil, cause):
     assert refusal.value.file == path.name
 
 
-@pytest.mark.parametrize("instrument", ["SCARAB", "SAPHIR"])
-def test_a_scan_in_a_leap_second_is_kept_and_in_order(tmp_path, instrument):
+@pytest.mark.parametrize("instrument", ["SCARAB", "SAPHIR", "MADRAS"])
+def test_a_leap_second_costs_no_scan_and_raises_no_doubt(tmp_path, instrument):
     midnight = datetime(2012, 7, 1, tzinfo=UTC).timestamp()
     path = dump(tmp_path, midnight - 30, midnight + 30, instrument)
     times = swath_of(path).times
@@ -221,11 +280,18 @@ def test_a_scan_in_a_leap_second_is_kept_and_in_order(tmp_path, instrument):
         f"20120630 2359{60 + second:09.6f}" if second < 1 else f"20120701 0000{second - 1:09.6f}" for second in since
     ]
     with editing(path) as group:
-        group[TIME][0] = [text.replace(".", "").encode() for text in texts]
+        stamps = group[INSTRUMENTS[instrument].layout["time"].name]
+        stamps[0] = [text.replace(".", "").encode() for text in texts]
     swath = swath_of(path)
-    assert swath.times.size == times.size
+    assert swath.times.size == times.size and not swath.warnings
     assert (np.diff(swath.times) > 0).all()
     assert swath.scan_numbers.tolist() == list(range(times.size))
-    (orbit,) = orbits_of([path]).values()
-    assert orbit.swath.stored("time")[leap] == b"20120630 235960620000"
-    assert orbit.swath.attribute("Nskip") == "2"
+    halves = [renamed(twin(path, tmp_path / station), "BL1", station) for station in ("HBK", "KRU")]
+    for half, rows in zip(halves, (slice(leap + 1), slice(leap + 1, None)), strict=True):
+        with editing(half) as group:
+            keep_rows(group, rows)
+    assert doubts(survey_dump(one, {}) for one in (path, *halves)) == {}
+    for paths in ([path], halves):
+        (orbit,) = orbits_of(paths).values()
+        assert orbit.swath.stored("time")[leap] == b"20120630 235960620000"
+        assert (orbit.swath.times.size, orbit.swath.attribute("Nskip")) == (times.size, "2")

@@ -175,20 +175,22 @@ def _read_strings(declared: _Declared) -> NDArray[np.bytes_]:
 
 
 def _attributes(item: Any) -> dict[str, Any]:
-    names: list[bytes] = []
-    h5a.iterate(item, names.append)
-    values = {_text(name): _attribute(h5a.open(item, name)) for name in names[:MAX_OBJECTS]}
+    sizes: list[tuple[bytes, int]] = []
+    h5a.iterate(item, lambda name, info: sizes.append((name, info.data_size)), info=True)
+    values = {_text(name): _attribute(h5a.open(item, name), size) for name, size in sizes[:MAX_OBJECTS]}
     return {name: value for name, value in values.items() if value is not None}
 
 
-def _attribute(attribute: h5a.AttrID) -> Any:
+def _attribute(attribute: h5a.AttrID, stored_bytes: int) -> Any:
     """One string as text, other strings and numbers as an array, and None for the rest."""
     kind = attribute.get_type()
-    shape = attribute.shape
-    if shape is None or math.prod(shape) * kind.get_size() > _MAX_ATTRIBUTE_BYTES:
+    size, is_text = kind.get_size(), isinstance(kind, h5t.TypeStringID) and not kind.is_variable_str()
+    # Nearly all are one string, and asking for the shape takes as long as reading it.
+    shape = () if is_text and size == stored_bytes else attribute.shape
+    if shape is None or math.prod(shape) * size > _MAX_ATTRIBUTE_BYTES:
         return None
-    if isinstance(kind, h5t.TypeStringID) and not kind.is_variable_str():
-        values = np.zeros(shape, f"S{kind.get_size()}")
+    if is_text:
+        values = np.zeros(shape, f"S{size}")
         attribute.read(values, kind)
     elif isinstance(kind, h5t.TypeStringID | h5t.TypeIntegerID | h5t.TypeFloatID):
         values = np.zeros(shape, kind.dtype)

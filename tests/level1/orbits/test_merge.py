@@ -69,11 +69,12 @@ def test_the_orbit_file_holds_each_scan_once_in_the_dumps_layout(tmp_path, pair)
     assert_same_swath(swath_of(path), orbit_of(pair).swath)
 
 
-def test_a_valid_copy_beats_an_invalid_one_and_then_the_greater_name_wins(pair):
+@pytest.mark.parametrize("flag", [0x8000, 0x1000, 2 << 3])
+def test_a_valid_copy_beats_an_invalid_one_and_then_the_greater_name_wins(pair, flag):
     for path, value, invalid in zip(pair, (1000, 2000), ([31, 32], [2, 3]), strict=True):
         with editing(path) as group:
             group[TOTAL][:] = value
-            group[FLAGS][invalid] = 0x8000
+            group[FLAGS][invalid] = flag
     orbit = orbit_of(pair)
     assert orbit.swath.stored("total")[29:35, 0].tolist() == [1000, 2000, 2000, 2000, 1000, 2000]
     assert np.flatnonzero(~orbit.swath.valid).tolist() == [32]

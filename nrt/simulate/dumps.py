@@ -1,6 +1,7 @@
 """Simulated dumps. A scan's content depends on its time and the seed alone, so dumps agree where they overlap."""
 
 import math
+import re
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -95,9 +96,9 @@ def _stored(values: NDArray[Any], field: Field) -> NDArray[Any]:
 
 
 def _dataset(values: NDArray[Any], field: Field, level: str) -> Dataset:
-    name = (
-        field.name.replace("Pixels", "Samples").replace("FirstPixel", "FirstSample") if level == "L1A" else field.name
-    )
+    name = field.name
+    if level == "L1A":
+        name = re.sub("[Pp]ixel", "Sample", name)
     if field.role in ("time", "flags"):
         return Dataset(name, values, {"_FillValue": TIME_FILL} if field.role == "time" else {})
     return Dataset(name, values, Encoding.of_field(field).declared_in({"units": field.units} if field.units else {}))

@@ -67,7 +67,7 @@ def test_madras_level_1a_may_have_any_widths_and_positions_for_each_band(tmp_pat
     path = dump(tmp_path, DAY, DAY + 20, "MADRAS", level="L1A")
     with editing(path) as group:
         for name in ("Latitude", "Longitude"):
-            group.move(f"{name}_pixels", f"{name}_Samples_LF")
+            group.move(f"{name}_Samples", f"{name}_Samples_LF")
             group.copy(f"{name}_Samples_LF", f"{name}_Samples_HF")
         for name in [name for name in group if group[name].shape[-1] == 480]:
             values = group[name][:, 16:-16]

@@ -33,6 +33,7 @@ _CLOSE = 14.0
 _SAME_PASS = 60
 # A node this near to the mean orbit's is no accident, and counts for so many voices.
 _ON_MEAN_ORBIT, _MEAN_ORBIT_VOICES = 3.0, 3
+_UNITS = ((86400, "days"), (3600, "h"), (60, "min"))
 
 
 class Comparison(NamedTuple):
@@ -42,11 +43,18 @@ class Comparison(NamedTuple):
     late: float
 
 
+class _Link(NamedTuple):
+    """The best evidence on another party: a comparison with the `witness`, one of its dumps."""
+
+    slack: float
+    late: float
+    witness: str
+
+
 @dataclass(eq=False)
 class _Party:
     members: list[Survey]
-    # Each other party within reach, and the pair of dumps, ours first, that is the best evidence.
-    links: dict["_Party", tuple[Survey, Survey, Comparison]] = field(default_factory=dict)
+    links: dict["_Party", _Link] = field(default_factory=dict)
 
 
 def doubts(surveys: Iterable[Survey], accepted: Collection[str] = ()) -> dict[str, str]:
@@ -85,10 +93,8 @@ def compare(one: Survey, other: Survey) -> Comparison:
     if not (one.fixes and other.fixes):
         return Comparison(slack=slack, late=late if abs(late) > slack else 0)
     mine, yours = _nearest_fixes(one.fixes, other.fixes)
-    behind, room = (
-        around_zero(yours.lead - mine.lead, LAP),
-        mine.error + yours.error + wander(abs(mine.time - yours.time)),
-    )
+    behind = around_zero(yours.lead - mine.lead, LAP)
+    room = mine.error + yours.error + wander(abs(mine.time - yours.time))
     is_other_cycle = skipped and not skipped % ORBITS_IN_CYCLE and one.votes and other.votes
     if abs(behind) <= room and abs(late) <= slack + _FLAT_NODE_ERROR and not is_other_cycle:
         return Comparison(slack=room, late=0)
@@ -100,8 +106,8 @@ def compare(one: Survey, other: Survey) -> Comparison:
     return Comparison(slack=room, late=next((error for error in errors if abs(error) > room), late))
 
 
-def disagreement(other: Survey, late: float) -> str:
-    return f"by where the satellite was, its stamps are {_in_words(late)} against {other.name}"
+def disagreement(other: str, late: float) -> str:
+    return f"by where the satellite was, its stamps are {_in_words(late)} against {other}"
 
 
 def _parties(surveys: list[Survey]) -> list[_Party]:
@@ -112,13 +118,14 @@ def _parties(surveys: list[Survey]) -> list[_Party]:
         if ours is theirs or theirs in ours.links:
             continue
         if found.late or found.slack > _CLOSE:
-            ours.links[theirs], theirs.links[ours] = (one, other, found), (other, one, found._replace(late=-found.late))
+            ours.links[theirs] = _Link(slack=found.slack, late=found.late, witness=other.name)
+            theirs.links[ours] = _Link(slack=found.slack, late=-found.late, witness=one.name)
             continue
         ours.members += theirs.members
         party_of |= {member.name: ours for member in theirs.members}
         for third, link in theirs.links.items():
             back = third.links.pop(theirs)
-            if third not in ours.links or link[2].slack < ours.links[third][2].slack:
+            if third not in ours.links or link.slack < ours.links[third].slack:
                 ours.links[third], third.links[ours] = link, back
     return list(dict.fromkeys(party_of.values()))
 
@@ -138,18 +145,13 @@ def _judge(parties: list[_Party], accepted: frozenset[str]) -> dict[str, str]:
     held: dict[str, str] = {}
     sound: set[_Party] = set()
     for party in sorted(parties, key=lambda party: (is_credible(party), *_strength(party, accepted)), reverse=True):
-        links = sorted(
-            ((party.links[other], other) for other in sound & party.links.keys()),
-            key=lambda one: (one[0][2], one[0][1].name),
-        )
-        # Of parties that do not clash among themselves, the nearest speaks.
-        if links and links[0][0][2].late:
-            (_, witness, found), rival = links[0]
-            losers = _losers(party, rival, accepted)
-            held |= {one.name: disagreement(witness, found.late) for one in losers}
+        nearest = min(sound & party.links.keys(), key=party.links.__getitem__, default=None)
+        if nearest and (link := party.links[nearest]).late:
+            losers = _losers(party, nearest, accepted)
+            held |= {one.name: disagreement(link.witness, link.late) for one in losers}
             if len(losers) == len(party.members):
                 continue
-        elif not links and not is_credible(party):
+        elif not nearest and not is_credible(party):
             held |= {one.name: doubt_alone(one) for one in party.members}
             continue
         sound.add(party)
@@ -205,9 +207,5 @@ def _node_error(node: Crossing) -> float:
 
 
 def _in_words(late: float) -> str:
-    size, unit = next(
-        (size, unit)
-        for size, unit in ((86400, "days"), (3600, "h"), (60, "min"), (1, "s"))
-        if size == 1 or abs(late) >= 2 * size
-    )
+    size, unit = next(((size, unit) for size, unit in _UNITS if abs(late) >= 2 * size), (1, "s"))
     return f"{abs(late) / size:.0f} {unit} {'late' if late > 0 else 'early'}"

@@ -39,7 +39,7 @@ def require_agreement(published: MergedOrbit, dumps: Mapping[str, Scans], plan: 
     for name in sorted(dumps.keys() - {*plan.released, *published.dumps}):
         survey = survey_scans(dumps[name])
         if survey.crossings and established.crossings and (late := compare(survey, established).late):
-            raise PoorerError(f"{name}: {disagreement(established, late)}, which stays as it is")
+            raise PoorerError(f"{name}: {disagreement(published.name, late)}, which stays as it is")
 
 
 def require_no_loss(

@@ -15,7 +15,7 @@ from nrt.version import __version__
 SECTIONS = {
     "For operators": ("run", "status", "retry"),
     "For those who use the products": ("inspect", "quicklook", "export"),
-    "For scientists": ("process", "reprocess", "compare", "invert", "fit", "average"),
+    "For scientists": ("process", "convert", "reprocess", "compare", "invert", "fit", "average"),
     "For trying it out, and for developers": ("demo", "simulate"),
 }
 COMMANDS = tuple(name for names in SECTIONS.values() for name in names)

@@ -46,6 +46,7 @@ class _Declared(NamedTuple):
     shape: tuple[int, ...]
     dtype: np.dtype[Any]
     size: int
+    offset: int | None
 
 
 @contextmanager
@@ -148,18 +149,20 @@ def _declared(file: h5py.File, path: bytes, prefix: bytes) -> _Declared | None:
         raise FormatError(f"{name:.100} declares {size:,} bytes; the limit is {MAX_DATASET_BYTES:,}")
     if (length := max(shape, default=0)) > MAX_SCANS:
         raise FormatError(f"{name:.100} declares {length:,} scans; the limit is {MAX_SCANS:,}")
-    return _Declared(name, item, shape, dtype, size)
+    return _Declared(name=name, item=item, shape=shape, dtype=dtype, size=size, offset=item.get_offset())
 
 
 def _read(declared: _Declared, rows: dict[int, slice]) -> Dataset:
     values = _read_strings(declared) if declared.dtype.hasobject else _read_values(declared, rows)
-    return Dataset(declared.name, values, _attributes(declared.item), file_offset=declared.item.get_offset())
+    return Dataset(declared.name, values, _attributes(declared.item), file_offset=declared.offset)
 
 
 def _read_values(declared: _Declared, rows: dict[int, slice]) -> NDArray[Any]:
     item, shape, native = declared.item, declared.shape, declared.dtype.newbyteorder("=")
-    values, space = np.zeros(shape, native), h5s.ALL
-    if len(shape) > 1 and min(shape) > 1 and (chosen := rows.get(shape[0])):
+    chosen, space = rows.get(shape[0]) if len(shape) > 1 and min(shape) > 1 else None, h5s.ALL
+    # Only values that lie in one piece are sure to fill the whole array.
+    values = np.zeros(shape, native) if chosen or declared.offset is None else np.empty(shape, native)
+    if chosen:
         space = item.get_space()
         space.select_hyperslab((chosen.start, *[0] * len(shape[1:])), (chosen.stop - chosen.start, *shape[1:]))
     # Text is read in the file's own type, since HDF5 would cut its last character to make room for a terminator.

@@ -38,9 +38,9 @@ class Chain(Protocol):
         """The name and checksum of each table."""
 
 
-def warm_up(options: ChainOptions) -> bool:
+def warm_up(options: ChainOptions, instruments: Collection[str] = tuple(INSTRUMENTS)) -> bool:
     """True if a fresh process would be smaller: one that has compiled the kernels keeps the compiler's memory."""
-    for chain in _all_chains():
+    for chain in _chains(instruments):
         chain.warm_up(options)
     memory.settle()
     return filled_cache()
@@ -99,7 +99,7 @@ def process_orbit(
 def tables_fingerprint(options: ChainOptions) -> str:
     """Changes with any table, and with any option that shapes the products. Water vapour is an input, not a table."""
     names = sorted((instrument, sorted(names.items())) for instrument, names in options.dataset_names.items() if names)
-    tables = [chain.describe_tables(options) for chain in _all_chains()]
+    tables = [chain.describe_tables(options) for chain in _chains(INSTRUMENTS)]
     shaping = (tables, options.production_center, options.product_version, options.a_prime, names)
     return hashlib.sha256(ascii(shaping).encode()).hexdigest()
 
@@ -130,5 +130,5 @@ def _chain_of(instrument: Instrument) -> Chain | None:
     return cast(Chain, import_module(instrument.chain)) if instrument.chain else None
 
 
-def _all_chains() -> list[Chain]:
-    return [chain for instrument in INSTRUMENTS.values() if (chain := _chain_of(instrument))]
+def _chains(instruments: Collection[str]) -> list[Chain]:
+    return [chain for name, entry in INSTRUMENTS.items() if name in instruments and (chain := _chain_of(entry))]

@@ -36,14 +36,20 @@ def survey(dump: Path, options: ChainOptions) -> Survey:
     return survey_dump(dump, options.dataset_names)
 
 
-def segment(dump: Path, folder: Path, options: ChainOptions) -> Staged:
-    return staged(run.process_file(dump, folder, options), folder)
+def segment(dump: Path, first_orbit: int | None, products: Path | None, folder: Path, options: ChainOptions) -> Staged:
+    return staged(run.process_file(dump, folder, options, products, first_orbit), folder)
 
 
 def orbit(
-    plan: OrbitPlan, dumps: Sequence[Path], published: Path | None, unless: str, folder: Path, options: ChainOptions
+    plan: OrbitPlan,
+    dumps: Sequence[Path],
+    published: Sequence[Path],
+    unless: str,
+    dropped: Sequence[str],
+    folder: Path,
+    options: ChainOptions,
 ) -> Staged:
-    return staged(run.process_orbit(plan, dumps, published, folder, options, unless), folder)
+    return staged(run.process_orbit(plan, dumps, published, folder, options, unless, dropped), folder)
 
 
 def staged(result: ChainResult, folder: Path) -> Staged:

@@ -12,7 +12,7 @@ def command(
     state: State = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
 ) -> None:
-    """Show waiting orbits, parked jobs and refused files. It works while the daemon runs."""
+    """Show waiting orbits, held dumps, parked jobs and refused files. It works while the daemon runs."""
     import json
     import time
 
@@ -35,6 +35,9 @@ def _lines(status: dict[str, Any]) -> Iterator[str]:
         yield f"Last dump from {station['station']}: {station['last_dump']}"
     for key, title, describe in (
         ("waiting_orbits", "Waiting orbits", lambda orbit: _orbit(orbit, status["time"])),
+        ("held_dumps", "Held dumps (see `nrt release`)", _file),
+        ("lost_dumps", "Dumps with no sound copy", _file),
+        ("damaged_products", "Damaged products", _file),
         ("retrying_jobs", "Jobs to be tried again", _job),
         ("parked_jobs", "Parked jobs", _job),
         ("refused_files", "Refused files", _file),
@@ -52,7 +55,10 @@ def _orbit(orbit: dict[str, Any], now: str) -> Iterator[str]:
 
     left = (datetime.fromisoformat(orbit["deadline"]) - datetime.fromisoformat(now)).total_seconds()
     when = f"in {format_duration(left)}" if left > 0 else "passed"
-    yield "  {instrument} {orbit}: {coverage:.1%} covered, deadline {deadline} ({when})".format(**orbit, when=when)
+    level = "" if orbit["level"] == "L1A2" else f" (Level {orbit['level'][1:]})"
+    yield "  {instrument} {orbit}{kind}: {coverage:.1%} covered, deadline {deadline} ({when})".format(
+        **orbit, when=when, kind=level
+    )
     for start, end in orbit["gaps"]:
         yield f"    gap from {start} to {end}"
 

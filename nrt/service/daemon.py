@@ -1,6 +1,6 @@
 """The daemon's stages, in the order of a dump's way."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from sqlite3 import Connection
 
 import structlog
@@ -9,10 +9,11 @@ from nrt.chain.options import chain_options
 from nrt.config import Settings
 from nrt.service.host.clock import Clock
 from nrt.service.host.disks import Disks
-from nrt.service.host.lifetime import Stage, run_to_the_end, run_until_signal, stop_signal
+from nrt.service.host.lifetime import Stage, ignore_hangups, run_to_the_end, run_until, stop_signal
 from nrt.service.host.logs import configure_logging
 from nrt.service.host.startup import claimed_ledger
 from nrt.service.host.systemd import Notifier
+from nrt.service.inbox.copies import Copies
 from nrt.service.inbox.folder import InboxFolder
 from nrt.service.inbox.intake import Intake
 from nrt.service.inbox.watcher import Watcher
@@ -26,66 +27,109 @@ from nrt.service.ledger.live import Ledger
 from nrt.service.outlets.metrics.counters import Metrics
 from nrt.service.outlets.metrics.gauges import Gauges
 from nrt.service.outlets.mqtt import relay
+from nrt.service.outlets.products import made_with
 from nrt.service.outlets.readout import Readout
 from nrt.service.outlets.web.server import serve
+from nrt.service.publishing.audit import Audit
 from nrt.service.publishing.pruning import keep_pruning
 from nrt.service.publishing.publisher import Publisher
+from nrt.service.recovery.adoption import Adoption
+from nrt.service.recovery.reconcile import reconcile
 from nrt.service.window.deadlines import keep_deadlines
 from nrt.version import __version__
 
 log = structlog.get_logger()
+_TASKS = "nrt.chain.tasks"
 
 
-def run_daemon(settings: Settings, clock: Clock | None = None, tasks: str = "nrt.chain.tasks") -> None:
+def run_daemon(settings: Settings, clock: Clock | None = None, tasks: str = _TASKS) -> None:
     """`tasks` names the module whose functions the workers run."""
+    ignore_hangups()
     configure_logging(settings.log_level)
     if settings.mqtt.host:
         relay.check_installed()
     with claimed_ledger(settings) as db:
-        run_to_the_end(_run(settings, db, clock or Clock(), tasks))
+        run_to_the_end(_Daemon(settings, db, clock or Clock(), tasks).serve())
     log.info("stopped")
 
 
-async def _run(settings: Settings, db: Connection, clock: Clock, tasks: str) -> None:
-    stop, notifier, metrics, disks = stop_signal(), Notifier(), Metrics(), Disks(settings)
-    ledger = Ledger(db, clock, disks)
+def run_repair(settings: Settings, db: Connection, is_done: Callable[[], bool]) -> None:
+    """Only the stages that make and mend products: it takes no dump in, and opens no port."""
+    run_to_the_end(_Daemon(settings, db, Clock(), _TASKS).work_until(is_done))
 
-    inbox = InboxFolder(settings)
-    watcher = Watcher(settings, ledger, inbox, Intake(inbox, ledger, disks, metrics, settings.wait_window))
-    workshop = Workshop(settings, chain_options(settings), tasks, disks, metrics, ledger.changed.ring)
-    publisher = Publisher(ledger, disks, metrics)
-    dumps = DumpJobs(ledger, workshop, publisher, disks, metrics, settings.wait_window)
-    orbits = OrbitJobs(ledger, workshop, publisher, disks, dumps.reject)
-    handlers = {"survey": dumps.survey, "segment": dumps.segment, "orbit": orbits.assemble}
-    dispatcher = Dispatcher(settings, ledger, handlers, workshop.capacity)
 
-    def faults() -> list[str]:
-        return disks.faults + watcher.faults + workshop.faults
+class _Daemon:
+    def __init__(self, settings: Settings, db: Connection, clock: Clock, tasks: str) -> None:
+        self._settings, self._db = settings, db
+        self._notifier = Notifier()
+        self._metrics = metrics = Metrics(made_with(settings))
+        self._disks = disks = Disks(settings)
+        self._ledger = ledger = Ledger(db, clock, disks)
+        self._workshop = workshop = Workshop(
+            settings, chain_options(settings), tasks, disks, metrics, ledger.changed.ring
+        )
+        reconcile(settings, db, ledger.time.now(), ledger.time.uptime())
 
-    readout = Readout(
-        settings=settings,
-        db=db,
-        now=ledger.time.now,
-        faults=faults,
-        status=lambda: report.status(db, ledger.time.now()),
-        registry=metrics.registry,
-        announced=publisher.announced,
-    )
-    metrics.registry.register(Gauges(db, disks, workshop.pool, dispatcher.count_by_state, faults))
+        inbox = InboxFolder(settings)
+        copies = Copies(disks.spool, inbox, ledger, workshop.ask, metrics)
+        intake = Intake(inbox, ledger, copies, disks, metrics, settings.wait_window)
+        self._watcher = Watcher(settings, ledger, inbox, intake)
+        self._publisher = publisher = Publisher(ledger, disks, metrics)
+        self._audit = Audit(ledger, publisher, copies, metrics)
+        dumps = DumpJobs(ledger, workshop, publisher, copies, metrics, settings.wait_window)
+        handlers = {
+            "survey": dumps.survey,
+            "segment": dumps.segment,
+            "orbit": OrbitJobs(ledger, workshop, publisher, copies, dumps.reject).assemble,
+            "adopt": Adoption(ledger, workshop, publisher).adopt,
+        }
+        self._dispatcher = Dispatcher(settings, ledger, handlers, workshop.capacity, self._audit.condemn)
 
-    def stages(url: str) -> Iterator[Stage]:
-        yield disks.watch()
-        yield keep_deadlines(ledger, watcher.has_caught_up)
-        yield watcher.run()
-        yield dispatcher.run(after=publisher.recover)
+    def _stages(self, readout: Readout, url: str) -> Iterator[Stage]:
+        settings, ledger = self._settings, self._ledger
+        yield self._disks.watch()
+        yield keep_deadlines(ledger, self._watcher.has_caught_up)
+        yield self._watcher.run()
+        yield self._dispatcher.run(after=self._publisher.recover)
         if settings.ecmwf:
-            yield reissue_when_water_comes(settings.ecmwf, ledger, workshop, settings.scan_interval)
-        yield keep_pruning(settings, ledger, disks, publisher.names_in_progress)
+            yield reissue_when_water_comes(settings.ecmwf, ledger, self._workshop, settings.scan_interval)
+        yield self._audit.keep_passing(settings.scan_interval, self._dispatcher.is_busy)
+        yield self._audit.keep_settling()
+        yield keep_pruning(settings, ledger, self._disks, self._publisher.names_in_progress)
         if settings.mqtt.host:
             yield relay.relay(readout, url)
-        yield notifier.keep_reporting(url, workshop.warm_up, lambda: "; ".join([*faults(), report.summary(db)]))
+        yield self._notifier.keep_reporting(url, self._workshop.warm_up, self._status_line)
 
-    async with workshop.pool, serve(readout) as url:
-        log.info("listening", url=url, version=__version__, inbox=str(settings.inbox))
-        await disks.check()
-        await run_until_signal(stages(url), stop, notifier.stopping)
+    async def serve(self) -> None:
+        stop, db, now, registry = stop_signal(), self._db, self._ledger.time.now, self._metrics.registry
+        registry.register(Gauges(db, self._disks, self._workshop.pool, self._dispatcher.count_by_state, self._faults))
+        readout = Readout(
+            settings=self._settings,
+            db=db,
+            now=now,
+            faults=self._faults,
+            status=lambda: report.status(db, now()),
+            registry=registry,
+            announced=self._publisher.announced,
+        )
+        async with self._workshop.pool, serve(readout) as url:
+            log.info("listening", url=url, version=__version__, inbox=str(self._settings.inbox))
+            await self._disks.check()
+            await run_until(self._stages(readout, url), stop.wait(), self._notifier.stopping)
+
+    async def work_until(self, is_done: Callable[[], bool]) -> None:
+        async with self._workshop.pool:
+            await self._disks.check()
+            await self._workshop.warm_up()
+            stages = (
+                self._disks.watch(),
+                self._dispatcher.run(after=self._publisher.recover),
+                self._audit.keep_settling(),
+            )
+            await run_until(stages, self._disks.while_sound(is_done))
+
+    def _faults(self) -> list[str]:
+        return self._disks.faults + self._watcher.faults + self._workshop.faults + self._audit.faults
+
+    def _status_line(self) -> str:
+        return "; ".join([*self._faults(), report.summary(self._db)])

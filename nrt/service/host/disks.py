@@ -7,12 +7,14 @@ import shutil
 import sqlite3
 import tempfile
 from collections.abc import Awaitable, Callable
+from pathlib import Path
 from typing import TypeVar
 
 import structlog
 
 from nrt.config import Settings
-from nrt.files import make_folder
+from nrt.errors import NrtError
+from nrt.files import make_folder, sha256_of
 
 log = structlog.get_logger()
 T = TypeVar("T")
@@ -21,6 +23,17 @@ T = TypeVar("T")
 HEADROOM = 8 << 20
 _LARGEST_FILE = 256 << 20
 _CHECK_INTERVAL = 1.0
+_SPOILED = (errno.ENOENT, errno.ENOTDIR, errno.EISDIR, errno.EIO, errno.EBADMSG)
+
+
+def holds(path: Path, sha256: str) -> bool:
+    """Whether a file is there with these bytes. Raises where the fault may not be the file's, as for a permission."""
+    try:
+        return sha256_of(path) == sha256
+    except OSError as error:
+        if error.errno in _SPOILED:
+            return False
+        raise
 
 
 class Disks:
@@ -48,6 +61,13 @@ class Disks:
         while True:
             await asyncio.sleep(_CHECK_INTERVAL)
             await self.check()
+
+    async def while_sound(self, is_done: Callable[[], bool]) -> None:
+        """Wait for work that a command started, which unlike the daemon must not wait out a fault."""
+        while not is_done():
+            if self.faults:
+                raise NrtError(self.faults[0])
+            await asyncio.sleep(0.1)
 
     async def check(self) -> None:
         for key in self._folders:

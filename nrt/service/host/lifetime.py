@@ -4,7 +4,7 @@ import asyncio
 import os
 import signal
 import threading
-from collections.abc import Callable, Coroutine, Iterable
+from collections.abc import Awaitable, Callable, Coroutine, Iterable
 from typing import Any
 
 Stage = Coroutine[Any, Any, None]
@@ -20,6 +20,11 @@ def run_to_the_end(main: Stage) -> None:
         raise _first_of(group) from None
 
 
+def ignore_hangups() -> None:
+    """Log rotation sends SIGHUP. Our log is a stream, so there is nothing to reopen."""
+    signal.signal(signal.SIGHUP, signal.SIG_IGN)
+
+
 def stop_signal() -> asyncio.Event:
     stop = asyncio.Event()
     for number in (signal.SIGTERM, signal.SIGINT):
@@ -27,14 +32,16 @@ def stop_signal() -> asyncio.Event:
     return stop
 
 
-async def run_until_signal(stages: Iterable[Stage], stop: asyncio.Event, on_stop: Callable[[], None]) -> None:
+async def run_until(stages: Iterable[Stage], end: Awaitable[object], on_stop: Callable[[], None] | None = None) -> None:
+    """With `on_stop`, the end of the stages is that of the process."""
     async with asyncio.TaskGroup() as group:
         running = [group.create_task(stage) for stage in stages]
-        await stop.wait()
-        on_stop()
-        last_resort = threading.Timer(_STOP_LIMIT, os._exit, [0])
-        last_resort.daemon = True
-        last_resort.start()
+        await end
+        if on_stop:
+            on_stop()
+            last_resort = threading.Timer(_STOP_LIMIT, os._exit, [0])
+            last_resort.daemon = True
+            last_resort.start()
         for stage in running:
             stage.cancel()
 

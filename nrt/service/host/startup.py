@@ -1,6 +1,8 @@
 """What must hold before the daemon starts: its folders exist, and it is alone in them."""
 
 import contextlib
+import json
+import sqlite3
 from collections.abc import Iterator
 from pathlib import Path
 from sqlite3 import Connection
@@ -11,11 +13,27 @@ from nrt.files import make_folder
 from nrt.service.host.lock import sole_use
 from nrt.service.ledger import database
 
+# What a repair must know to make products as the daemon did.
+_SHAPING = {
+    "inbox",
+    "products",
+    "ecmwf",
+    "tables",
+    "wait_window",
+    "production_center",
+    "product_version",
+    "a_prime",
+    "dataset_names",
+}
+
 
 @contextlib.contextmanager
-def claimed_ledger(settings: Settings) -> Iterator[Connection]:
-    if not database.ledger_path(settings.state).exists():
+def claimed_ledger(settings: Settings, *, for_repair: bool = False) -> Iterator[Connection]:
+    path = database.ledger_path(settings.state)
+    if not (path.exists() or for_repair):
         _check_input_folders(settings, None)
+    # A clean stop leaves no write-ahead log. After a careless restore, the one there belongs to another ledger.
+    stopped_badly = path.with_name(f"{path.name}-wal").exists()
     for key, folder in (("state", settings.state), ("products", settings.products)):
         try:
             make_folder(folder)
@@ -27,8 +45,22 @@ def claimed_ledger(settings: Settings) -> Iterator[Connection]:
         sole_use(settings.products, "products") if _are_apart(settings) else contextlib.nullcontext(),
         contextlib.closing(database.create_or_open(settings.state)) as db,
     ):
-        _check_input_folders(settings, db)
-        yield db
+        try:
+            if stopped_badly:
+                database.check_soundness(db, path)
+            if not for_repair:
+                _check_input_folders(settings, db)
+                if database.recall(db, "settings") != (shaping := settings.model_dump_json(include=_SHAPING)):
+                    database.remember(db, "settings", shaping)
+            yield db
+        except sqlite3.DatabaseError as error:
+            raise database.fault_of(path, error) from None
+
+
+def as_last_run(settings: Settings, db: Connection) -> Settings:
+    """The daemon's settings, where these name none."""
+    stored = json.loads(database.recall(db, "settings", "{}"))
+    return Settings(**stored | settings.model_dump(exclude_unset=True))
 
 
 def _are_apart(settings: Settings) -> bool:

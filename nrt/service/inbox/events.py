@@ -23,10 +23,13 @@ _WANTED = [
 
 
 class EventWatch(events.FileSystemEventHandler):
-    """Calls `on_file(path, renamed)` and `on_folder()` from a thread of its own."""
+    """Calls `on_file(path, renamed, former_path)` and `on_folder()` from a thread of its own."""
 
     def __init__(
-        self, folder: InboxFolder, on_file: Callable[[bytes, bool], object], on_folder: Callable[[], object]
+        self,
+        folder: InboxFolder,
+        on_file: Callable[[bytes, bool, bytes | None], object],
+        on_folder: Callable[[], object],
     ) -> None:
         self._folder = folder
         self._on_file = on_file
@@ -41,7 +44,8 @@ class EventWatch(events.FileSystemEventHandler):
             self._on_folder()
         elif path:
             # The files of a renamed folder were not renamed themselves, and may still be written.
-            self._on_file(path, moved and not event.is_synthetic)
+            former = self._folder.relative(os.fsencode(event.src_path)) if moved else None
+            self._on_file(path, moved and not event.is_synthetic, former)
 
     def renew(self) -> bool:
         """Watch the folder that now has the inbox's path. True if that is a new watch. Raises if there is none."""

@@ -3,12 +3,11 @@
 import os
 import stat
 from collections.abc import Iterator
+from pathlib import Path
 
 from nrt.config import Settings
-from nrt.files import UNFINISHED_SUFFIXES, signature
+from nrt.files import is_passed_over, signature
 from nrt.service.ledger.inbox_files import InboxFile
-
-_UNFINISHED = tuple(map(os.fsencode, UNFINISHED_SUFFIXES))
 
 
 class InboxFolder:
@@ -22,11 +21,13 @@ class InboxFolder:
     def absolute(self, path: bytes) -> bytes:
         return self._root + path
 
+    def locate(self, path: bytes) -> Path:
+        return self.path / os.fsdecode(path)
+
     def relative(self, absolute: bytes) -> bytes | None:
         """None for a path that is not input."""
         path = absolute.removeprefix(self._root)
-        hidden = any(part.startswith(b".") for part in path.split(b"/"))
-        ignored = hidden or (path + b"/").startswith(self._ours) or path.lower().endswith(_UNFINISHED)
+        ignored = any(map(is_passed_over, os.fsdecode(path).split("/"))) or (path + b"/").startswith(self._ours)
         return None if ignored or path == absolute else path
 
     def look(self, path: bytes) -> InboxFile | None:
@@ -34,7 +35,7 @@ class InboxFolder:
             status = os.stat(self._root + path)  # noqa: PTH116 - pathlib takes no bytes
         except OSError:
             return None
-        return InboxFile(path, signature(status)) if stat.S_ISREG(status.st_mode) else None
+        return InboxFile(path=path, signature=signature(status)) if stat.S_ISREG(status.st_mode) else None
 
     def walk(self, unreadable: list[OSError]) -> Iterator[InboxFile]:
         """Every input file. A folder that cannot be listed is added to `unreadable`."""

@@ -1,13 +1,19 @@
-"""The spool: our own copy of each dump, under its own name, in a folder of its own."""
+"""The spool: our own copy of each dump, under its own name, in a folder of its own.
+
+The folder's name gives the order of arrival and the SHA-256, so both outlive the ledger.
+"""
 
 import asyncio
 import contextlib
 import errno
 import hashlib
 import os
+import re
 import shutil
+import time
 import uuid
-from collections.abc import AsyncGenerator, Container
+from collections.abc import AsyncGenerator, Iterator
+from dataclasses import dataclass
 from pathlib import Path
 
 import aiofiles
@@ -16,6 +22,15 @@ from nrt.files import make_folder, signature, sync
 from nrt.service.host.disks import HEADROOM
 
 _CHUNK = 2 << 20
+_UNFINISHED = ".unfinished-"
+_FOLDER = re.compile(r"(?P<order>\d{19})-(?P<sha256>[0-9a-f]{64})")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Copy:
+    folder: str
+    name: str
+    sha256: str
 
 
 class UnreadableError(Exception):
@@ -26,12 +41,10 @@ class ChangedError(Exception):
     """The file changed or went while it was copied."""
 
 
-async def copy_in(spool: Path, source: bytes, expected_signature: str, size: int) -> tuple[str, str]:
-    """Copy a file durably. Returns the copy's folder name and its SHA-256."""
-    folder = spool / uuid.uuid4().hex
+async def copy_in(spool: Path, source: bytes, expected_signature: str, size: int) -> Copy:
+    """Copy a file durably."""
     digest = hashlib.sha256()
-    try:
-        await asyncio.to_thread(_make_room, folder, size)
+    async with workbench(spool, size) as folder:
         target = folder / Path(os.fsdecode(source)).name
         async with (
             aiofiles.open(target, "wb") as copy,
@@ -40,25 +53,52 @@ async def copy_in(spool: Path, source: bytes, expected_signature: str, size: int
             async for chunk in chunks:
                 await asyncio.gather(copy.write(chunk), asyncio.to_thread(digest.update, chunk))
         await asyncio.gather(asyncio.to_thread(sync, target), asyncio.to_thread(sync, folder))
-    except BaseException:
+        return await asyncio.to_thread(keep, spool, target, digest.hexdigest())
+
+
+@contextlib.asynccontextmanager
+async def workbench(spool: Path, size: int) -> AsyncGenerator[Path, None]:
+    """A folder for copies that are not whole yet."""
+    folder = spool / f"{_UNFINISHED}{uuid.uuid4().hex}"
+    try:
+        await asyncio.to_thread(_make_room, folder, size)
+        yield folder
+    finally:
         remove(spool, folder.name)
-        raise
-    return folder.name, digest.hexdigest()
+
+
+def keep(spool: Path, file: Path, sha256: str) -> Copy:
+    """Give a synced file's folder its place in the spool."""
+    folder = file.parent.rename(spool / f"{time.time_ns():019}-{sha256}")
+    sync(spool)
+    return Copy(folder=folder.name, name=file.name, sha256=sha256)
 
 
 def remove(spool: Path, folder: str) -> None:
     shutil.rmtree(spool / folder, ignore_errors=True)
 
 
-def clear_orphans(spool: Path, recorded: Container[str]) -> None:
-    """Remove the copies that a crash kept out of the ledger. Their files are still unseen in the inbox."""
-    for folder in spool.glob("*"):
-        if folder.name not in recorded:
-            remove(spool, folder.name)
+def clear_unfinished(spool: Path) -> None:
+    for folder in spool.glob(f"{_UNFINISHED}*"):
+        remove(spool, folder.name)
+
+
+def contents(spool: Path) -> Iterator[Copy]:
+    """The oldest first. A folder that release 0.1.0 named gives no checksum."""
+    files = (file for file in spool.glob("[!.]*/*") if file.is_file())
+    for file in sorted(files, key=_arrival):
+        named = _FOLDER.fullmatch(file.parent.name)
+        yield Copy(folder=file.parent.name, name=file.name, sha256=named["sha256"] if named else "")
+
+
+def _arrival(file: Path) -> tuple[bool, int]:
+    named = _FOLDER.fullmatch(file.parent.name)
+    return bool(named), int(named["order"]) if named else file.stat().st_mtime_ns
 
 
 def _make_room(folder: Path, size: int) -> None:
-    make_folder(folder)
+    make_folder(folder.parent)
+    folder.mkdir()
     total, _, free = shutil.disk_usage(folder)
     # Leaving room for the ledger lets jobs finish, and so lets pruning free the disk.
     if total and free < size + 2 * HEADROOM:

@@ -13,7 +13,8 @@ from itertools import islice
 import structlog
 
 from nrt.config import Settings
-from nrt.errors import NrtError
+from nrt.errors import InputError, NrtError
+from nrt.level1.delivery.recognising import level1_name
 from nrt.service.host.signals import Bell
 from nrt.service.inbox.events import EventWatch
 from nrt.service.inbox.folder import InboxFolder
@@ -73,7 +74,10 @@ class Watcher:
             parts.create_task(self._keep_settling())
             parts.create_task(self._intake.run(partial(self._hint, renamed=False)))
 
-    def _hint(self, path: bytes, renamed: bool) -> None:
+    def _hint(self, path: bytes, renamed: bool, former: bytes | None = None) -> None:
+        if former:
+            self._hints.pop(former, None)
+            self._settling.pop(former, None)
         self._hints[path] = renamed or self._hints.get(path, False)
         self._bell.ring()
 
@@ -94,28 +98,33 @@ class Watcher:
                 if file:
                     self._observe(file, renamed)
                 else:
-                    self._settling.pop(path, None)
+                    self._note_vanished(path, self._settling.pop(path, None))
+
+    def _note_vanished(self, path: bytes, seen: _Sighting | None) -> None:
+        if seen and inbox_files.signature_of(self._ledger.db, path) == seen.file.signature:
+            return
+        with contextlib.suppress(InputError):
+            level1_name(self._folder.locate(path).name)
+            log.warning("file left the inbox before it was taken", file=os.fsdecode(path))
 
     def _observe(self, file: InboxFile, renamed: bool) -> None:
         now = time.monotonic()
         seen = self._settling.get(file.path)
         if not seen or seen.file != file:
-            seen = self._settling[file.path] = _Sighting(file, now)
+            seen = self._settling[file.path] = _Sighting(file=file, still_since=now)
         if renamed or now - seen.still_since >= self._settings.settle_time:
             del self._settling[file.path]
             self._intake.offer(file, seen.still_since)
 
     async def _keep_scanning(self) -> None:
         in_loop = asyncio.get_running_loop().call_soon_threadsafe
-        watch = EventWatch(
-            self._folder, lambda path, renamed: in_loop(self._hint, path, renamed), lambda: in_loop(self._scan_soon)
-        )
+        watch = EventWatch(self._folder, lambda *event: in_loop(self._hint, *event), lambda: in_loop(self._scan_soon))
         version = None
         try:
             while True:
                 self._scan_began = time.monotonic()
                 try:
-                    # It changes when another process, which can only be `nrt retry`, writes to the ledger.
+                    # It changes when another process, such as `nrt retry`, writes to the ledger.
                     before, version = version, self._ledger.db.execute("PRAGMA data_version").fetchone()[0]
                     is_new = await asyncio.to_thread(watch.renew)
                     if is_new or self._fault or version != before or self._scan_began >= self._next_scan:

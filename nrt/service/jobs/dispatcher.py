@@ -3,6 +3,7 @@
 import asyncio
 import time
 from collections.abc import Awaitable, Callable, Mapping
+from pathlib import Path
 from typing import Any
 
 import structlog
@@ -10,7 +11,7 @@ import structlog
 from nrt.config import Settings
 from nrt.errors import NrtError
 from nrt.pool.worker import TaskError
-from nrt.service.jobs.workshop import NotYetError
+from nrt.service.jobs.workshop import DamagedInputError, NotYetError
 from nrt.service.ledger import jobs
 from nrt.service.ledger.jobs import Job, Kind
 from nrt.service.ledger.live import Ledger
@@ -27,13 +28,19 @@ _SLOW_SURVEY = 10.0
 
 class Dispatcher:
     def __init__(
-        self, settings: Settings, ledger: Ledger, handlers: Mapping[str, Handler], capacity: Callable[[], int]
+        self,
+        settings: Settings,
+        ledger: Ledger,
+        handlers: Mapping[str, Handler],
+        capacity: Callable[[], int],
+        on_damage: Callable[[list[Path]], Awaitable[None]],
     ) -> None:
         self._retries = settings.retry_delay, settings.job_attempts
         self._ledger = ledger
         self._db = ledger.db
         self._handlers = handlers
         self._capacity = capacity
+        self._on_damage = on_damage
         self._running: dict[tuple[Kind, int], Job] = {}
         self._began: dict[int, float] = {}
 
@@ -45,6 +52,9 @@ class Dispatcher:
                     self._running[job.key], self._began[job.id] = job, time.monotonic()
                     runs.create_task(self._attend(job))
                 await self._ledger.changed.wait(_POLL_INTERVAL)
+
+    def is_busy(self) -> bool:
+        return bool(self._running)
 
     def count_by_state(self) -> dict[str, int]:
         counts = jobs.count_by_state(self._db) | {"running": len(self._running)}
@@ -62,8 +72,7 @@ class Dispatcher:
 
     async def _attend(self, job: Job) -> None:
         try:
-            if jobs.is_wanted(self._db, job):
-                await self._handlers[job.kind](job)
+            await self._run(job)
         except NotYetError:
             pass
         except Exception as error:
@@ -72,6 +81,18 @@ class Dispatcher:
         finally:
             del self._running[job.key], self._began[job.id]
             self._ledger.changed.ring()
+
+    async def _run(self, job: Job) -> None:
+        try:
+            if not jobs.is_wanted(self._db, job):
+                return
+            if job.kind in self._handlers:
+                await self._handlers[job.kind](job)
+            else:
+                # Its stage has been switched off.
+                await self._ledger.commit(lambda: jobs.finish(self._db, job.id))
+        except DamagedInputError as damage:
+            await self._on_damage(damage.paths)
 
     async def _fail(self, job: Job, error: Exception) -> None:
         cause = printable(str(error) if isinstance(error, NrtError | OSError) else repr(error))

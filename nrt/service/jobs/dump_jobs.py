@@ -1,18 +1,16 @@
 """A dump's own jobs: its survey, and its segment-wise products."""
 
-import contextlib
 import time
-from collections.abc import AsyncIterator
-from functools import partial
+from collections.abc import Awaitable, Callable
 from pathlib import Path
 
 import structlog
 
-from nrt.errors import InputError, NrtError
-from nrt.service.host.disks import Disks
-from nrt.service.inbox import arrivals
+from nrt.errors import InputError
+from nrt.service.inbox import admission
+from nrt.service.inbox.copies import Copies
 from nrt.service.jobs.workshop import Workshop
-from nrt.service.ledger import current_editions, dumps, inbox_files, jobs, orbits
+from nrt.service.ledger import current_editions, dumps, jobs, orbits
 from nrt.service.ledger.dumps import Dump
 from nrt.service.ledger.jobs import Job
 from nrt.service.ledger.live import Ledger
@@ -24,70 +22,94 @@ from nrt.text import iso_time
 log = structlog.get_logger()
 
 
-async def ask_for_copies(ledger: Ledger, lost: list[Dump]) -> NrtError:
-    for dump in lost:
-        await ledger.commit(partial(inbox_files.look_again, ledger.db, dump.id))
-    names = ", ".join(dump.name for dump in lost)
-    return NrtError(f"the spool no longer holds {names}; put the file in the inbox again")
-
-
 class DumpJobs:
     def __init__(
-        self, ledger: Ledger, workshop: Workshop, publisher: Publisher, disks: Disks, metrics: Metrics, window: float
+        self, ledger: Ledger, workshop: Workshop, publisher: Publisher, copies: Copies, metrics: Metrics, window: float
     ) -> None:
         self._ledger = ledger
         self._db = ledger.db
         self._workshop = workshop
         self._publisher = publisher
-        self._spool = disks.spool
+        self._copies = copies
         self._metrics = metrics
         self._wait_window = window
 
     async def survey(self, job: Job) -> None:
-        async with self._reading(job) as (dump, copy):
-            began = time.monotonic()
-            survey = await self._workshop.ask("survey", copy)
-            self._metrics.time_stages({"survey": time.monotonic() - began})
-            outcome = "duplicate" if dumps.accepted_with(self._db, dump.sha256) else "accepted"
-
-            def accept() -> list[orbits.Orbit]:
-                if not jobs.is_wanted(self._db, job):
-                    return []
-                return arrivals.accept(self._db, dumps.get(self._db, dump.id), survey, self._wait_window)
-
-            begun = await self._ledger.commit(accept)
-            self._metrics.count_dump(dump.instrument, outcome)
-            log.info(f"dump {outcome}", file=dump.name, scans=survey.scans, valid_scans=survey.valid_scans)
-            for orbit in begun:
-                log.info("orbit waits", subject=orbit.label, deadline=iso_time(orbit.deadline))
+        await self._with_copy(job, self._survey)
 
     async def segment(self, job: Job) -> None:
-        current = current_editions.owned_by(self._db, dumps.get(self._db, job.subject).name)
-        gains_water = await self._workshop.gains_water(current)
-        async with self._reading(job) as (dump, copy), self._workshop.staged("segment", copy) as (staged, folder):
-
-            def reopen_names() -> None:
-                if current_editions.owned_by(self._db, dump.name):
-                    arrivals.reopen_names(self._db, dump, self._ledger.time.now())
-
-            origin = Origin(
-                owner=dump.name, digest=dump.sha256, instrument=dump.instrument, complete=True, gains_water=gains_water
-            )
-            await self._publisher.publish(job, origin, staged, folder, reopen_names)
+        dump = dumps.get(self._db, job.subject)
+        if dump.state == "accepted":
+            await self._with_copy(job, self._segment)
+        elif dumps.latest_named(self._db, dump.name, "accepted"):
+            await self._ledger.commit(lambda: jobs.finish(self._db, job.id))
+        else:
+            await self._publisher.withdraw(job, dump.name, "retracted")
+            await self._ledger.commit(lambda: admission.reopen_names(self._db, dump, self._ledger.time.now()))
 
     async def reject(self, dump: Dump, error: InputError) -> None:
         now, window = self._ledger.time.now(), self._wait_window
-        await self._ledger.commit(lambda: arrivals.reject(self._db, dumps.get(self._db, dump.id), error, now, window))
+        await self._ledger.commit(lambda: admission.reject(self._db, dumps.get(self._db, dump.id), error, now, window))
         self._metrics.report_rejection(dump.name, dump.instrument, error)
 
-    @contextlib.asynccontextmanager
-    async def _reading(self, job: Job) -> AsyncIterator[tuple[Dump, Path]]:
+    async def _with_copy(self, job: Job, work: Callable[[Job, Dump, Path], Awaitable[None]]) -> None:
+        def give_up() -> None:
+            jobs.finish(self._db, job.id)
+            if dump.state == "new" and not dumps.get(self._db, dump.id).spool:
+                dumps.drop_copy(self._db, dump, lost=True)
+
         dump = dumps.get(self._db, job.subject)
-        if not (copy := dump.copy_in(self._spool)):
-            raise await ask_for_copies(self._ledger, [dump])
+        if not (copy := await self._copies.of(dump)):
+            await self._ledger.commit(give_up)
+            log.warning("no copy of a dump is left; put the file in the inbox again", file=dump.name)
+            return
         try:
-            yield dump, copy
+            await work(job, dump, copy)
         except InputError as error:
             if error.file != dump.name or not jobs.is_wanted(self._db, job):
                 raise
             await self.reject(dump, error)
+
+    async def _survey(self, job: Job, dump: Dump, copy: Path) -> None:
+        began = time.monotonic()
+        survey = await self._workshop.ask("survey", copy, inputs={copy: dump.sha256})
+        self._metrics.time_stages({"survey": time.monotonic() - began})
+
+        def judge() -> admission.Verdict:
+            if not jobs.is_wanted(self._db, job):
+                return admission.Verdict()
+            now = self._ledger.time.now()
+            return admission.judge(self._db, dumps.get(self._db, dump.id), survey, now, self._wait_window)
+
+        verdict = await self._ledger.commit(judge)
+        for one in verdict.accepted:
+            outcome = "duplicate" if len(dumps.accepted_with(self._db, one.sha256)) > 1 else "accepted"
+            self._metrics.count_dump(one.instrument, outcome)
+            scans = {"scans": survey.scans, "valid_scans": survey.valid_scans} if one.id == dump.id else {}
+            log.info(f"dump {outcome}", file=one.name, **scans)
+        for one, cause in verdict.held.items():
+            self._metrics.count_dump(one.instrument, "held")
+            log.warning("dump held", file=one.name, cause=cause)
+        if survey.set_aside and dump.state == "new":
+            self._metrics.count_scans_set_aside(dump.instrument, survey.set_aside)
+            log.warning("scans set aside for their time stamps", file=dump.name, count=survey.set_aside)
+        for orbit in verdict.waiting:
+            log.info("orbit waits", subject=orbit.label, deadline=iso_time(orbit.deadline))
+
+    async def _segment(self, job: Job, dump: Dump, copy: Path, products: Path | None = None) -> None:
+        def reopen_names() -> None:
+            if current_editions.owned_by(self._db, dump.name):
+                admission.reopen_names(self._db, dump, self._ledger.time.now())
+
+        gains_water = await self._workshop.gains_water(current_editions.owned_by(self._db, dump.name))
+        first = orbits.touching(self._db, dump.family, dump.start, dump.start)
+        arguments = copy, first[0].plan.number if first else None, products
+        async with self._workshop.staged("segment", *arguments, inputs={copy: dump.sha256}) as made:
+            if products or not self._publisher.meets_stranger(made[0]):
+                origin = Origin(
+                    owner=dump.name, digest=dump.sha256, instrument=dump.instrument, gains_water=gains_water
+                )
+                await self._publisher.publish(job, origin, *made, reopen_names)
+                return
+        # The ledger never heard of a file in the way, so a worker must weigh the two.
+        await self._segment(job, dump, copy, self._publisher.products)

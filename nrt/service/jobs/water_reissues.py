@@ -9,11 +9,10 @@ import structlog
 
 from nrt.ancillary.ecmwf.listing import state_of
 from nrt.errors import NrtError
-from nrt.service.inbox import arrivals
 from nrt.service.jobs.workshop import WATER_TASKS, Workshop
-from nrt.service.ledger import current_editions, dumps, inbox_files, orbits
+from nrt.service.ledger import current_editions
 from nrt.service.ledger.live import Ledger
-from nrt.service.window import waiting
+from nrt.service.publishing import editions
 
 log = structlog.get_logger()
 _LONGEST_PAUSE = 60.0
@@ -47,12 +46,5 @@ async def reissue_when_water_comes(folder: Path, ledger: Ledger, workshop: Works
 
 
 def _request_again(db: Connection, owner: str, now: float) -> None:
-    if orbit_id := current_editions.owning_orbit(owner):
-        orbit = orbits.get(db, orbit_id)
-        if orbit.plan.dumps:
-            waiting.release(db, orbit, now)
-    elif dump := dumps.latest_named(db, owner, "accepted"):
-        if dump.spool:
-            arrivals.request_job(db, "segment", dump, now)
-        else:
-            inbox_files.look_again(db, dump.id)
+    for file in current_editions.owned_by(db, owner)[:1]:
+        editions.request_again(db, file, now)

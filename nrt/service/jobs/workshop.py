@@ -5,7 +5,7 @@ import contextlib
 import shutil
 import time
 import uuid
-from collections.abc import AsyncIterator, Callable
+from collections.abc import AsyncIterator, Callable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +16,7 @@ from nrt.errors import NrtError
 from nrt.files import make_folder
 from nrt.pool.calls import Call
 from nrt.pool.pool import WorkerPool
-from nrt.service.host.disks import Disks
+from nrt.service.host.disks import Disks, holds
 from nrt.service.ledger.current_editions import CurrentEdition
 from nrt.service.outlets.metrics.counters import Metrics
 
@@ -25,6 +25,13 @@ WATER_TASKS = "nrt.service.jobs.water_tasks"
 
 class NotYetError(Exception):
     """The job is sound: it runs again, uncounted."""
+
+
+class DamagedInputError(Exception):
+    """Stored files are not what they were. The job runs again when they have been dealt with."""
+
+    def __init__(self, paths: list[Path]) -> None:
+        self.paths = paths
 
 
 class Workshop:
@@ -59,10 +66,22 @@ class Workshop:
         await self.pool.ready()
         self._is_warm = True
 
-    async def ask(self, task: str, *arguments: object) -> Any:
-        """`task` is a function of the tasks' module, or `module:function`. It gets the chain's options last."""
+    async def ask(self, task: str, *arguments: object, inputs: Mapping[Path, str] | None = None) -> Any:
+        """`task` is a function of the tasks' module, or `module:function`. It gets the chain's options last.
+
+        `inputs` are held against their SHA-256 while the worker runs. If one fails, its answer counts for nothing.
+        """
         function = task if ":" in task else f"{self._tasks}:{task}"
-        return await self.pool.run(Call(function, *arguments, self._options), self._time_limit)
+        answer, damaged = await asyncio.gather(
+            self.pool.run(Call(function, *arguments, self._options), self._time_limit),
+            asyncio.to_thread(lambda: [path for path, sha256 in (inputs or {}).items() if not holds(path, sha256)]),
+            return_exceptions=True,
+        )
+        if damaged:
+            raise damaged if isinstance(damaged, BaseException) else DamagedInputError(damaged)
+        if isinstance(answer, BaseException):
+            raise answer
+        return answer
 
     async def gains_water(self, current: list[CurrentEdition]) -> bool:
         """Whether these files, made again, would have water vapour for more pixels."""
@@ -72,12 +91,14 @@ class Workshop:
         return await self.ask(f"{WATER_TASKS}:gains_water", self._disks.products / level2.place)
 
     @contextlib.asynccontextmanager
-    async def staged(self, task: str, *arguments: object) -> AsyncIterator[tuple[Staged, Path]]:
+    async def staged(
+        self, task: str, *arguments: object, inputs: Mapping[Path, str] | None = None
+    ) -> AsyncIterator[tuple[Staged, Path]]:
         """Have a worker write aside. At a stop the folder stays: the ledger may hold an intent to publish it."""
         folder = self._disks.staging / uuid.uuid4().hex
         try:
             await asyncio.to_thread(make_folder, folder)
-            staged = await self.ask(task, *arguments, folder)
+            staged = await self.ask(task, *arguments, folder, inputs=inputs)
         except Exception as error:
             disk_at_fault = await self._disks.explains_failure(error, await asyncio.to_thread(_size_of, folder))
             await asyncio.to_thread(shutil.rmtree, folder, ignore_errors=True)

@@ -2,9 +2,10 @@
 
 from dataclasses import dataclass
 from sqlite3 import Connection
-from typing import Literal
+from typing import Literal, cast
 
-from nrt.service.ledger import feed
+from nrt.service.ledger import dumps, feed
+from nrt.service.ledger.jobs import Kind
 
 # A damaged file is gone or changed, and waits to be made again.
 State = Literal["published", "damaged", "withdrawn", "pruned"]
@@ -40,6 +41,15 @@ class CurrentEdition:
 def orbit_owner(orbit_id: int) -> str:
     """An owner is its job's kind and subject. A segment's is its dump's name, which holds no blank."""
     return f"orbit {orbit_id}"
+
+
+def job_of(db: Connection, owner: str) -> tuple[Kind, int] | None:
+    """The job that makes an owner's files; None for those of a dump that is not in use."""
+    kind, _, subject = owner.partition(" ")
+    if subject:
+        return cast(Kind, kind), int(subject)
+    dump = dumps.latest_named(db, owner, "accepted")
+    return ("segment", dump.id) if dump else None
 
 
 def save(db: Connection, file: CurrentEdition) -> None:
@@ -86,6 +96,10 @@ def published_after(db: Connection, name: str, limit: int) -> list[CurrentEditio
     return _select(db, "name > ? AND +state = 'published' ORDER BY name LIMIT ?", name, limit)
 
 
+def count_published(db: Connection) -> int:
+    return db.execute("SELECT count(*) FROM editions WHERE state = 'published'").fetchone()[0]
+
+
 def suspects(db: Connection, limit: int) -> list[CurrentEdition]:
     return _select(db, "suspect LIMIT ?", limit)
 
@@ -113,7 +127,3 @@ def lacking_water(db: Connection, after_seq: int) -> list[tuple[str, float, floa
 
 def _select(db: Connection, condition: str, *values: object) -> list[CurrentEdition]:
     return [CurrentEdition(**row) for row in db.execute(f"SELECT * FROM editions WHERE {condition}", values)]
-
-
-def owning_orbit(owner: str) -> int | None:
-    return int(owner.removeprefix("orbit ")) if owner.startswith("orbit ") else None

@@ -9,8 +9,13 @@ from typing import Any
 from nrt.errors import InputError, SettingsError
 from nrt.service.ledger import formats
 
-IF_DAMAGED = "`nrt verify --repair` sets it aside and rebuilds it"
+# Keys in `meta`: when the ledger was last rebuilt, and that this file is a backup.
+REBUILT, IS_BACKUP = "rebuilt", "is_backup"
 _BUSY_TIMEOUT = 5.0
+
+
+class DamagedLedgerError(InputError):
+    """The file's bytes are at fault, not the disk or a lock."""
 
 
 def ledger_path(state: Path) -> Path:
@@ -26,7 +31,12 @@ def open_existing(state: Path, *, write: bool = False) -> sqlite3.Connection:
     """A further connection, for a command or a thread. It works while the daemon runs."""
     path = ledger_path(state)
     if not path.exists() or not path.stat().st_size:
-        raise SettingsError(f"{path}: no ledger here; give the daemon's --state or --config")
+        advice = (
+            "`nrt verify --repair` rebuilds it"
+            if (state / "spool").is_dir()
+            else "give the daemon's --state or --config"
+        )
+        raise SettingsError(f"{path}: no ledger here; {advice}")
     return _open(path, "rw" if write else "ro")
 
 
@@ -39,7 +49,7 @@ def visit(state: Path, *, write: bool = False) -> Iterator[sqlite3.Connection]:
             yield db
             db.commit()
     except sqlite3.Error as error:
-        raise InputError(ledger_path(state), f"cannot use the ledger in {state}: {error}") from None
+        raise fault_of(ledger_path(state), error) from None
 
 
 @contextlib.contextmanager
@@ -51,6 +61,23 @@ def transaction(db: sqlite3.Connection) -> Iterator[None]:
         db.execute("COMMIT")
     finally:
         db.rollback()
+
+
+def check_soundness(db: sqlite3.Connection, path: Path) -> None:
+    """Reads the whole file."""
+    try:
+        (verdict,) = db.execute("PRAGMA quick_check(1)").fetchone()
+    except sqlite3.DatabaseError as error:
+        raise fault_of(path, error) from None
+    if verdict != "ok":
+        raise fault_of(path, sqlite3.DatabaseError("it is damaged"))
+
+
+def fault_of(path: Path, error: sqlite3.Error) -> InputError:
+    cause = f"cannot use the ledger in {path.parent}: {error}"
+    if type(error) is sqlite3.DatabaseError:
+        return DamagedLedgerError(path, f"{cause}; restore a backup, or have `nrt verify --repair` rebuild it")
+    return InputError(path, cause)
 
 
 def recall(db: sqlite3.Connection, key: str, default: Any = None) -> Any:
@@ -83,8 +110,7 @@ def _open(path: Path, mode: str) -> sqlite3.Connection:
             on_failure.pop_all()
             return db
     except sqlite3.DatabaseError as error:
-        advice = "" if isinstance(error, sqlite3.OperationalError) else f"; {IF_DAMAGED}"
-        raise InputError(path, f"cannot open the ledger in {path.parent}: {error}{advice}") from None
+        raise fault_of(path, error) from None
 
 
 def _in_memory(db: sqlite3.Connection) -> sqlite3.Connection:

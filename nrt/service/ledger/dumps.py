@@ -55,6 +55,10 @@ def set_state(db: Connection, dump: Dump, state: State, cause: str = "") -> None
     db.execute("UPDATE dumps SET state = ?, cause = ? WHERE id = ?", (state, cause, dump.id))
 
 
+def set_arrival(db: Connection, dump: Dump, now: float) -> None:
+    db.execute("UPDATE dumps SET arrived = ? WHERE id = ?", (now, dump.id))
+
+
 def retract(db: Connection, dump: Dump) -> None:
     db.execute("UPDATE dumps SET retracted = 1 WHERE id = ?", (dump.id,))
 

@@ -22,6 +22,10 @@ class InboxFile:
     def size(self) -> int:
         return int(self.signature.partition(":")[0])
 
+    @property
+    def modified(self) -> int:
+        return int(self.signature.split(":")[1])
+
 
 def outcome_of(error: InputError) -> Outcome:
     return "set_aside" if isinstance(error, NotProcessedError) else "refused"
@@ -59,18 +63,12 @@ def reject(db: Connection, dump: int, error: InputError) -> None:
         db.execute(query, (outcome_of(error), told, path, part))
 
 
-def replaced_dump_at(db: Connection, path: bytes, sha256: str) -> int | None:
-    """The dump that this very file once brought, if a file elsewhere in the inbox has since corrected it."""
-    row = db.execute(
-        "SELECT id FROM inbox_files JOIN dumps ON id = dump WHERE path = ? AND sha256 = ? AND state = 'replaced'",
-        (path, sha256),
-    ).fetchone()
-    return row[0] if row else None
+def dumps_at(db: Connection, path: bytes) -> set[int]:
+    return {row[0] for row in db.execute("SELECT dump FROM inbox_files WHERE path = ?", (path,))}
 
 
-def look_again(db: Connection, dump: int) -> None:
-    """Have the next scan copy a dump once more, if the inbox still holds it."""
-    db.execute("UPDATE inbox_files SET signature = '' WHERE dump = ?", (dump,))
+def paths_of(db: Connection, dump: int) -> list[bytes]:
+    return [row[0] for row in db.execute("SELECT path FROM inbox_files WHERE dump = ?", (dump,))]
 
 
 def not_taken(db: Connection) -> list[bytes]:
@@ -82,4 +80,8 @@ def forget(db: Connection, paths: Iterable[bytes]) -> None:
 
 
 def forget_refused(db: Connection) -> int:
-    return db.execute("DELETE FROM inbox_files WHERE outcome != 'taken' AND outcome = 'refused'").rowcount
+    """The next scan takes them anew: an archive whole, if one of its members was refused."""
+    refused = "SELECT DISTINCT path FROM inbox_files WHERE outcome != 'taken' AND outcome = 'refused'"
+    paths = db.execute(refused).fetchall()
+    db.executemany("DELETE FROM inbox_files WHERE path = ?", paths)
+    return len(paths)

@@ -69,6 +69,19 @@ def is_owed(db: Connection, kind: Kind, subject: int) -> bool:
     return db.execute("SELECT 1 FROM jobs WHERE kind = ? AND subject = ?", (kind, subject)).fetchone() is not None
 
 
+def is_untried(db: Connection, kind: Kind, subject: int) -> bool:
+    query = "SELECT 1 FROM jobs WHERE kind = ? AND subject = ? AND NOT attempts"
+    return db.execute(query, (kind, subject)).fetchone() is not None
+
+
+def any_untried(db: Connection) -> bool:
+    return db.execute("SELECT 1 FROM jobs WHERE NOT attempts").fetchone() is not None
+
+
+def is_adopting(db: Connection) -> bool:
+    return db.execute("SELECT 1 FROM jobs WHERE kind = 'adopt' AND NOT parked").fetchone() is not None
+
+
 def finish(db: Connection, job_id: int) -> None:
     db.execute("DELETE FROM jobs WHERE id = ?", (job_id,))
 

@@ -3,8 +3,11 @@
 from dataclasses import dataclass
 from sqlite3 import Connection
 
+from nrt.level1.mean_orbit import ORBIT_PERIOD
 from nrt.level1.names import Family
-from nrt.level1.orbits.plan import OrbitPlan
+from nrt.level1.orbits.plan import OrbitPlan, Survey
+
+_BETWEEN = "instrument = ? AND level = ? AND version = ? AND node BETWEEN ? AND ?"
 
 
 @dataclass(frozen=True)
@@ -22,7 +25,7 @@ class Orbit:
 
 def begin(db: Connection, plan: OrbitPlan, opened: float, deadline: float) -> Orbit:
     row = (*plan.family, plan.node, plan.to_json(), opened, deadline)
-    orbit_id = db.execute("INSERT INTO orbits VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, 1)", row).lastrowid or 0
+    orbit_id = db.execute("INSERT INTO orbits VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, 1, NULL)", row).lastrowid or 0
     return Orbit(id=orbit_id, plan=plan, deadline=deadline, waiting=True)
 
 
@@ -42,9 +45,21 @@ def get(db: Connection, orbit_id: int) -> Orbit:
 
 
 def between(db: Connection, family: Family, earliest: float, latest: float) -> list[Orbit]:
-    return _select(
-        db, "instrument = ? AND level = ? AND version = ? AND node BETWEEN ? AND ?", *family, earliest, latest
-    )
+    return _select(db, _BETWEEN, *family, earliest, latest)
+
+
+def touching(db: Connection, family: Family, start: float, end: float) -> list[Orbit]:
+    near = between(db, family, start - 2 * ORBIT_PERIOD, end)
+    return [orbit for orbit in near if orbit.plan.next_node > start]
+
+
+def set_found(db: Connection, orbit: Orbit, survey: Survey | None) -> None:
+    db.execute("UPDATE orbits SET found = ? WHERE id = ?", (survey and survey.to_json(), orbit.id))
+
+
+def found_surveys(db: Connection, family: Family, earliest: float, latest: float) -> list[Survey]:
+    rows = db.execute(f"SELECT found FROM orbits WHERE {_BETWEEN} AND found NOT NULL", (*family, earliest, latest))
+    return [Survey.from_json(row[0]) for row in rows]
 
 
 def waiting(db: Connection, limit: int) -> list[Orbit]:

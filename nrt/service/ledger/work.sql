@@ -53,7 +53,8 @@ CREATE TABLE orbits (
     plan TEXT NOT NULL,
     opened REAL NOT NULL,
     deadline REAL NOT NULL,
-    waiting INTEGER NOT NULL
+    waiting INTEGER NOT NULL,
+    found TEXT  -- the survey of its file, if that was found and not made: a witness in place of its dumps
 );
 CREATE INDEX orbits_by_node ON orbits (instrument, node);
 CREATE INDEX orbits_waiting ON orbits (deadline) WHERE waiting;

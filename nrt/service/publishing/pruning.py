@@ -47,7 +47,8 @@ def _prune_spool(ledger: Ledger, folder: Path, retention: float | None) -> int:
     needed = {name for orbit in orbits.unfinished(ledger.db) for name in orbit.plan.dumps} if old else set()
     batch = [dump for dump in old if dump.state != "accepted" or dump.name not in needed][:_BATCH]
     for dump in batch:
-        spool.remove(folder, str(dump.spool))
+        if dump.spool:
+            spool.remove(folder, dump.spool)
         log.debug("pruned from the spool", file=dump.name)
     for dump in batch:
         dumps.drop_copy(ledger.db, dump)

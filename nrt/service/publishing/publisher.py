@@ -4,40 +4,43 @@ A crash after the intent is rolled forward at the next start; a crash before it 
 """
 
 import asyncio
+import contextlib
 import shutil
-from collections.abc import Callable
+import time
+from collections.abc import AsyncIterator, Callable
 from pathlib import Path
 
 import structlog
 
 from nrt.chain.staged import Staged
-from nrt.files import move_into_place, sha256_of, sync
-from nrt.service.host.disks import Disks
+from nrt.files import move_into_place, sync
+from nrt.service.host.disks import Disks, holds
 from nrt.service.host.signals import Bell
-from nrt.service.ledger import jobs
+from nrt.service.ledger import current_editions, jobs
 from nrt.service.ledger.database import forget, recall, remember
-from nrt.service.ledger.feed import Announcement
+from nrt.service.ledger.feed import Announcement, Cause
 from nrt.service.ledger.jobs import Job
 from nrt.service.ledger.live import Ledger
 from nrt.service.outlets.metrics.counters import Metrics
-from nrt.service.publishing import editions
+from nrt.service.publishing import editions, marks
 from nrt.service.publishing.editions import Edition, Origin
 
 log = structlog.get_logger()
 INTENT = "publishing"
+SET_ASIDE = ".set-aside"
 
 
 class Publisher:
     def __init__(self, ledger: Ledger, disks: Disks, metrics: Metrics) -> None:
         # Rings when the feed has grown.
         self.announced = Bell()
+        self.products = disks.products
         self._ledger = ledger
         self._db = ledger.db
         self._disks = disks
         self._metrics = metrics
-        self._products = disks.products
-        # One edition at a time, so that each is drawn up against all that went before it.
         self._turn = asyncio.Lock()
+        self._has_recovered = asyncio.Event()
 
     def names_in_progress(self) -> set[str]:
         edition = self._intent()
@@ -48,69 +51,99 @@ class Publisher:
         if edition := self._intent():
             await self._carry_out(edition)
         await asyncio.to_thread(_empty, self._disks.staging)
+        self._has_recovered.set()
+
+    @contextlib.asynccontextmanager
+    async def turn(self) -> AsyncIterator[None]:
+        """One change of the products folder at a time, so that each is drawn up against all that went before it."""
+        await self._has_recovered.wait()
+        async with self._turn:
+            yield
+
+    def meets_stranger(self, staged: Staged) -> bool:
+        """Whether a file that the ledger does not know lies where one of these belongs."""
+        unknown = (file for file in staged.result.files if not current_editions.named(self._db, file.path.name))
+        return any((self.products / file.place).exists() for file in unknown)
 
     async def publish(
         self, job: Job, origin: Origin, staged: Staged, folder: Path, also: Callable[[], None] = lambda: None
     ) -> None:
         """`also` is a further change of the ledger that goes with a decision to publish."""
 
+        def draw_up() -> Edition | None:
+            if edition := editions.draw_up(self._db, job, origin, staged, folder.name):
+                also()
+            return edition
+
+        edition = await self.issue(draw_up, job)
+        for warning in staged.result.warnings if edition or not staged.result.files else ():
+            log.warning("product warning", subject=job.label, cause=warning)
+
+    async def withdraw(self, job: Job, owner: str, cause: Cause) -> None:
+        await self.issue(lambda: editions.withdrawal(current_editions.owned_by(self._db, owner), cause, job.id), job)
+
+    async def issue(self, draw_up: Callable[[], Edition | None], job: Job | None = None) -> Edition | None:
+        """Carry out the edition that `draw_up` gives, if any. That ends the job."""
+
         def decide() -> Edition | None:
-            edition = (
-                editions.draw_up(self._db, job, origin, staged, folder.name) if jobs.is_wanted(self._db, job) else None
-            )
+            edition = draw_up() if not job or jobs.is_wanted(self._db, job) else None
             if edition:
                 remember(self._db, INTENT, edition.to_json())
-                also()
-            else:
+                marks.advance(self._db)
+            elif job:
                 jobs.finish(self._db, job.id)
             return edition
 
-        async with self._turn:
-            edition = await self._ledger.commit(decide)
-            for warning in staged.result.warnings if edition or not staged.result.files else ():
-                log.warning("product warning", subject=job.label, cause=warning)
-            if edition:
+        async with self.turn():
+            if edition := await self._ledger.commit(decide):
                 await self._carry_out(edition)
-            else:
-                log.debug("nothing new to publish", subject=job.label)
+        return edition
+
+    def set_aside(self, path: Path) -> bool:
+        """Take a file out of sight that is not what was announced. We did not write it so, and do not delete it."""
+        if is_there := path.exists():
+            move_into_place(path, self.products / SET_ASIDE / f"{path.name}.{time.time_ns()}")
+        return is_there
 
     def _intent(self) -> Edition | None:
         text = recall(self._db, INTENT)
         return Edition.from_json(text) if text else None
 
     async def _carry_out(self, edition: Edition) -> None:
-        time = self._ledger.time
+        clock, mark = self._ledger.time, marks.of_ledger(self._db, len(edition.files))
 
         def record() -> list[Announcement]:
             forget(self._db, INTENT)
-            return editions.record(self._db, edition, time.now(), time.uptime()) if in_place else []
+            return editions.record(self._db, edition, clock.now(), clock.uptime()) if in_place else []
 
-        in_place = await self._disks.persist("publish", lambda: asyncio.to_thread(self._put_in_place, edition))
+        in_place = await self._disks.persist("publish", lambda: asyncio.to_thread(self._put_in_place, edition, mark))
         news = await self._ledger.commit(record)
         self.announced.ring()
-        self._metrics.count_published(edition, news, time.now())
+        self._metrics.count_published(edition, news, clock.now())
         for file in news:
             replaced = {"supersedes": file.supersedes} if file.supersedes else {}
             log.info("published", file=file.name, orbit=file.orbit, complete=file.complete, **replaced)
+        for name in edition.obsolete if edition.withdrawn else ():
+            log.error("product withdrawn", file=name, cause=edition.withdrawn)
 
-    def _put_in_place(self, edition: Edition) -> bool:
-        """Safe to repeat. False if someone removed the staged files: the job is still owed, and makes them again."""
+    def _put_in_place(self, edition: Edition, mark: marks.Mark) -> bool:
+        """Safe to repeat. False if someone spoiled the staged files: the job is still owed, and makes them again."""
         staging = self._disks.staging / edition.staging
-        to_move = [file for file in edition.files if (staging / file.name).exists()]
-        if not all(file in to_move or self._is_in_place(file) for file in edition.files):
+        # Files that lay through a stop are not taken on trust.
+        is_staged = Path.exists if self._has_recovered.is_set() else lambda _: False
+        to_move = [f for f in edition.files if is_staged(staging / f.name) or holds(staging / f.name, f.sha256)]
+        if not all(file in to_move or holds(self.products / file.place, file.sha256) for file in edition.files):
             return False
+        for folder in (self._disks.spool.parent, self.products):
+            marks.leave(folder, mark)
         for file in to_move:
-            move_into_place(staging / file.name, self._products / file.place)
+            move_into_place(staging / file.name, self.products / file.place)
         for place in edition.obsolete.values():
-            old = self._products / place
-            if old.exists():
+            old = self.products / place
+            if old.exists() and edition.withdrawn != "lost":
                 old.unlink()
                 sync(old.parent)
         return True
-
-    def _is_in_place(self, file: Announcement) -> bool:
-        path = self._products / file.place
-        return path.exists() and sha256_of(path) == file.sha256
 
 
 def _empty(folder: Path) -> None:

@@ -3,21 +3,22 @@
 from dataclasses import replace
 from sqlite3 import Connection
 
-from nrt.level1.orbits.plan import ORBIT_PERIOD, plan_orbits
+from nrt.level1.mean_orbit import ORBIT_PERIOD
+from nrt.level1.orbits.plan import plan_orbits
 from nrt.service.ledger import dumps, jobs, orbits
 from nrt.service.ledger.dumps import Dump
 from nrt.service.ledger.orbits import Orbit
 
 # A dump can settle the orbit numbers of its neighbours this far away. They are planned with theirs, and so on.
-_REACH = 12 * 3600
-_CONTEXT = 3 * _REACH
+REACH = 12 * 3600
+CONTEXT = 3 * REACH
 _RELEASE_BATCH = 200
 
 
 def replan(db: Connection, changed: Dump, now: float, wait_window: float) -> list[Orbit]:
     """Bring the orbits up to date after a dump came or went at `now`. Returns those that begin to wait."""
-    earliest, latest = changed.start - _REACH, changed.end + _REACH
-    plans = plan_orbits(dumps.surveys(db, changed.family, changed.start - _CONTEXT, changed.end + _CONTEXT))
+    earliest, latest = changed.start - REACH, changed.end + REACH
+    plans = plan_orbits(dumps.surveys(db, changed.family, changed.start - CONTEXT, changed.end + CONTEXT))
     known = orbits.between(db, changed.family, earliest - ORBIT_PERIOD, latest + ORBIT_PERIOD)
     begun = []
     for plan in plans:
@@ -35,7 +36,7 @@ def replan(db: Connection, changed: Dump, now: float, wait_window: float) -> lis
             _update(db, replace(orbit, plan=plan), now)
     for orbit in known:
         if changed.name in orbit.plan.dumps:
-            _abandon(db, orbit)
+            _abandon(db, orbit, now)
     return begun
 
 
@@ -78,10 +79,9 @@ def _update(db: Connection, orbit: Orbit, now: float) -> None:
         release(db, orbit, now)
 
 
-def _abandon(db: Connection, orbit: Orbit) -> None:
-    """No dump covers this orbit any more. What was published stays, since no event could say that it went."""
-    jobs.cancel(db, orbit.id, "orbit")
+def _abandon(db: Connection, orbit: Orbit, now: float) -> None:
+    """No dump covers this orbit any more. If it was published, its job withdraws what has no scan left."""
     if orbit.waiting:
         orbits.remove(db, orbit)
     else:
-        orbits.save(db, replace(orbit, plan=replace(orbit.plan, dumps=())))
+        release(db, replace(orbit, plan=replace(orbit.plan, dumps=())), now)

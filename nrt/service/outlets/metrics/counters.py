@@ -2,26 +2,28 @@
 
 from collections.abc import Mapping, Sequence
 from itertools import product
+from typing import get_args
 
 import structlog
 from prometheus_client import CollectorRegistry, Counter, Histogram, ProcessCollector, disable_created_metrics
 
+from nrt.chain.records import Scope
 from nrt.errors import InputError
 from nrt.level1.instruments import INSTRUMENTS
-from nrt.service.ledger.feed import Announcement
+from nrt.service.ledger.feed import Announcement, Cause
 from nrt.service.ledger.inbox_files import outcome_of
+from nrt.service.outlets.products import Product
 from nrt.service.publishing.editions import Edition
 
 log = structlog.get_logger()
 UNKNOWN_INSTRUMENT = "unknown"
-_OUTCOMES = ("accepted", "duplicate", "refused", "set_aside")
-_SCOPES = ("segment", "orbit")
+_OUTCOMES = ("accepted", "duplicate", "refused", "set_aside", "held")
 _SECONDS = (0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30, 60, 300)
 _HOURS = (0.5, 1, 1.5, 2, 2.5, 3, 4, 6, 12, 24, 48)
 
 
 class Metrics:
-    def __init__(self) -> None:
+    def __init__(self, products: Mapping[str, Product]) -> None:
         disable_created_metrics()
         self.registry = registry = CollectorRegistry()
         ProcessCollector(registry=registry)
@@ -32,6 +34,13 @@ class Metrics:
         self._orbits = Counter(
             "nrt_orbits_published", "Orbits issued or re-issued.", ["instrument", "complete"], registry=registry
         )
+        self._scans = Counter(
+            "nrt_scans_set_aside", "Scans whose time stamp cannot be true.", ["instrument"], registry=registry
+        )
+        self._damage = Counter(
+            "nrt_damaged_files", "Stored files found changed or gone.", ["folder"], registry=registry
+        )
+        self._withdrawn = Counter("nrt_products_withdrawn", "Product files taken back.", ["cause"], registry=registry)
         self._stages = Histogram(
             "nrt_stage_duration_seconds", "Time spent in each stage.", ["stage"], buckets=_SECONDS, registry=registry
         )
@@ -49,7 +58,7 @@ class Metrics:
             buckets=[hours * 3600 for hours in _HOURS],
             registry=registry,
         )
-        self._start_at_zero()
+        self._start_at_zero(products)
 
     def count_dump(self, instrument: str, outcome: str) -> None:
         self._dumps.labels(instrument, outcome).inc()
@@ -62,29 +71,44 @@ class Metrics:
         else:
             log.info("file set aside", file=file, cause=error.cause)
 
+    def count_scans_set_aside(self, instrument: str, scans: int) -> None:
+        self._scans.labels(instrument).inc(scans)
+
+    def count_damage(self, folder: str) -> None:
+        self._damage.labels(folder).inc()
+
     def time_stages(self, seconds: Mapping[str, float]) -> None:
         for stage, spent in seconds.items():
             self._stages.labels(stage).observe(spent)
 
     def count_published(self, edition: Edition, news: Sequence[Announcement], now: float) -> None:
+        if edition.withdrawn:
+            self._withdrawn.labels(edition.withdrawn).inc(len(edition.obsolete))
+        # Files that were only found say nothing of our speed.
+        if not edition.staging:
+            return
         for file in news:
             self._products.labels(file.product, file.scope).inc()
             self._latency.labels(file.scope).observe(max(now - edition.since, 0))
             self._age.labels(file.scope).observe(max(now - file.start, 0))
-        if news and news[0].scope == "orbit":
+        if news and edition.origin.owner.startswith("orbit "):
             self._orbits.labels(edition.origin.instrument, str(edition.origin.complete).lower()).inc()
 
-    def _start_at_zero(self) -> None:
+    def _start_at_zero(self, products: Mapping[str, Product]) -> None:
         """Prometheus sees no increase in a series that is born at 1."""
         for labels in product([*INSTRUMENTS, UNKNOWN_INSTRUMENT], _OUTCOMES):
             self._dumps.labels(*labels)
-        for name, instrument in INSTRUMENTS.items():
+        for name in INSTRUMENTS:
+            self._scans.labels(name)
             self._orbits.labels(name, "true")
             self._orbits.labels(name, "false")
-            for level1 in instrument.orbit_products:
-                self._products.labels(level1, "orbit")
-            for labels in product(instrument.products, _SCOPES):
-                self._products.labels(*labels)
-        for scope in _SCOPES:
+        for name, made in products.items():
+            for scope in made.scopes:
+                self._products.labels(name, scope)
+        for folder in ("spool", "products"):
+            self._damage.labels(folder)
+        for cause in get_args(Cause):
+            self._withdrawn.labels(cause)
+        for scope in get_args(Scope):
             self._latency.labels(scope)
             self._age.labels(scope)

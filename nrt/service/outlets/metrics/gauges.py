@@ -10,6 +10,14 @@ from nrt.level1.instruments import INSTRUMENTS
 from nrt.pool.pool import WorkerPool
 from nrt.service.host.disks import Disks
 from nrt.service.ledger import orbits, report
+from nrt.service.ledger.database import REBUILT, recall
+
+_COUNTS = {
+    "refused_files": "Refused files that are still in the inbox.",
+    "held_dumps": "Dumps whose time is in doubt, and that wait for the operator.",
+    "lost_dumps": "Dumps of which no sound copy is left.",
+    "damaged_products": "Announced files that are gone or changed, and being made again.",
+}
 
 
 class Gauges(Collector):
@@ -38,8 +46,14 @@ class Gauges(Collector):
         yield _by("state", "nrt_jobs", "Jobs that are still owed.", self._count_jobs())
         stations = report.stations(self._db)
         yield _by("station", "nrt_station_last_dump_timestamp_seconds", "Arrival of the last dump.", stations)
-        refused = report.counts(self._db)["refused_files"]
-        yield GaugeMetricFamily("nrt_refused_files", "Refused files that are still in the inbox.", refused)
+        counts = report.counts(self._db)
+        for key, description in _COUNTS.items():
+            yield GaugeMetricFamily(f"nrt_{key}", description, counts[key])
+        yield GaugeMetricFamily(
+            "nrt_ledger_rebuilt_timestamp_seconds",
+            "When a start last found the ledger lost or outdated; 0 if none has.",
+            recall(self._db, REBUILT, 0),
+        )
         space = self._disks.space.copy()
         yield _by("folder", "nrt_disk_size_bytes", "Size of the disk.", {key: space[key][0] for key in space})
         yield _by("folder", "nrt_disk_free_bytes", "Free space on the disk.", {key: space[key][1] for key in space})

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import shutil
 import sys
 import time
@@ -13,14 +14,19 @@ from prometheus_client.parser import text_string_to_metric_families
 
 from nrt.demo.daemon_process import DaemonProcess
 from nrt.files import sha256_of, signature
-from nrt.service.ledger import report
+from nrt.service.ledger import feed, report
 from nrt.service.ledger.database import visit
+from nrt.service.outlets import entries
 
 T = TypeVar("T")
 CHECKOUT = Path(__file__).resolve().parents[1]
 _QUICK = {"listen": "127.0.0.1:0", "workers": 1, "settle_time": 0.3, "scan_interval": 0.3, "retry_delay": 0.1}
 # Root reads and writes anything. Without these two capabilities it meets what a service's user would.
 _OBEY_PERMISSIONS = ["setpriv", "--bounding-set=-dac_override,-dac_read_search"] if os.geteuid() == 0 else []
+_DELIVERY = re.compile(r"MT1.*\.(h5|H5|\d|gz|bz2)|.*\.(tar|tgz|zip)")
+_DUE = """SELECT 1 FROM jobs WHERE NOT parked UNION ALL SELECT 1 FROM orbits WHERE waiting AND deadline <= ?
+    UNION ALL SELECT 1 FROM editions WHERE suspect OR state = 'damaged'
+    UNION ALL SELECT 1 FROM meta WHERE key = 'publishing'"""
 
 
 class Rig:
@@ -49,12 +55,15 @@ class Rig:
         assert self._daemon
         return self._daemon
 
-    def launch(self, launcher: str = "", env: Mapping[str, str] | None = None, **settings: object) -> DaemonProcess:
-        """Start `nrt run`, or a launcher module. Settings stay for later starts."""
+    def configure(self, **settings: object) -> None:
         self.settings |= settings
         folders = {"inbox": self.inbox, "products": self.products, "state": self.state}
         lines = (f"{key} = {json.dumps(value, default=str)}\n" for key, value in (folders | self.settings).items())
         self.config.write_text("".join(lines))
+
+    def launch(self, launcher: str = "", env: Mapping[str, str] | None = None, **settings: object) -> DaemonProcess:
+        """Start `nrt run`, or a launcher module. Settings stay for later starts."""
+        self.configure(**settings)
         command = [sys.executable, "-m", *([launcher] if launcher else ["nrt", "run", "--config"]), str(self.config)]
         env = {"PYTHONPATH": str(CHECKOUT), **(env or {})}
         self._daemon = DaemonProcess([*_OBEY_PERMISSIONS, *command], self.root / "daemon.log", env)
@@ -74,11 +83,12 @@ class Rig:
     def now(self) -> float:
         return time.time() + sum(self._offsets.values())
 
-    def drop(self, *dumps: Path) -> None:
+    def drop(self, *dumps: Path, into: str = "") -> None:
         """As a station should: copy aside, then rename into the inbox."""
+        (self.inbox / into).mkdir(exist_ok=True)
         for dump in dumps:
             shutil.copyfile(dump, self.root / "in-transit")
-            (self.root / "in-transit").replace(self.inbox / dump.name)
+            (self.root / "in-transit").replace(self.inbox / into / dump.name)
 
     def wait_for(self, what: str, condition: Callable[[], T | None], limit: float = 120) -> T:
         return self.daemon.wait_for(what, condition, limit)
@@ -87,16 +97,14 @@ class Rig:
         self.wait_for("the inbox to be taken and every job done", self.is_idle)
 
     def is_idle(self) -> bool:
-        """Every dump in the inbox is in the ledger as it now is, and no job or deadline is due."""
+        """Every dump in the inbox is in the ledger as it now is, and no job, check or deadline is due."""
         ours = {self.products, self.state}
-        dumps = [
-            path for path in self.inbox.rglob("MT1*.h5") if "/." not in str(path) and ours.isdisjoint(path.parents)
-        ]
+        files = (path for path in self.inbox.rglob("*") if "/." not in str(path) and ours.isdisjoint(path.parents))
+        dumps = [path for path in files if _DELIVERY.fullmatch(path.name)]
         with visit(self.state) as db:
             seen = {row[0] for row in db.execute("SELECT signature FROM inbox_files")}
-            owed = db.execute("SELECT count(*) FROM jobs WHERE NOT parked").fetchone()[0]
-            due = db.execute("SELECT count(*) FROM orbits WHERE waiting AND deadline <= ?", (self.now(),)).fetchone()[0]
-        return not owed and not due and all(signature(dump.stat()) in seen for dump in dumps)
+            due = db.execute(_DUE, (self.now(),)).fetchone()
+        return not due and all(signature(dump.stat()) in seen for dump in dumps)
 
     def status(self) -> dict[str, Any]:
         with visit(self.state) as db:
@@ -115,12 +123,25 @@ class Rig:
         """What a reader of the products folder sees, by name."""
         return {path.name: path for path in self.products.glob("[!.]*/*/*/*")}
 
+    def feed(self) -> list[dict[str, Any]]:
+        """The events and withdrawals, as a consumer gets them."""
+        with visit(self.state) as db:
+            found = entries.after(db, entries.START, 1 << 30)
+            return [(entries.withdrawal if one.is_withdrawal else entries.event)(one.row) for one in found]
+
+    def identity(self) -> str:
+        with visit(self.state) as db:
+            return feed.identity(db)
+
     def mismatches(self) -> list[str]:
         """Where the folder differs from what a consumer of the feed would hold."""
         mirror: dict[str, str] = {}
-        for event in self.daemon.feed():
+        for event in self.feed():
+            if "withdraws" in event:
+                mirror.pop(event["name"], None)
+                continue
             for name in event["supersedes"]:
-                del mirror[name]
+                mirror.pop(name, None)
             assert event["name"] not in mirror, f"{event['name']} was announced twice"
             mirror[event["name"]] = event["sha256"]
         folder = {name: sha256_of(path) for name, path in self.product_files().items()}

@@ -22,7 +22,7 @@ def survey(dump, options):
     return tasks.survey(dump, options)
 
 
-def segment(dump, folder, options):
+def segment(dump, first_orbit, products, folder, options):
     marker = dump.parents[3] / f"{dump.name.split('_')[-2]}.fault"
     fault = marker.read_text() if marker.exists() else ""
     if fault:
@@ -33,4 +33,4 @@ def segment(dump, folder, options):
         time.sleep(3600)
     if fault == "throw":
         raise ArithmeticError("a bug")
-    return tasks.segment(dump, folder, options)
+    return tasks.segment(dump, first_orbit, products, folder, options)

@@ -1,3 +1,8 @@
+import numpy as np
+from typer.testing import CliRunner
+
+from nrt.cli import build_app
+from nrt.level1.swath import read_swath
 from nrt.simulate.dumps import write_dump
 from nrt.simulate.orbit import node_time
 
@@ -17,7 +22,7 @@ def scarab(folder, start, end, **options):
 
 
 def announced(rig, **wanted):
-    return [event for event in rig.daemon.feed() if wanted.items() <= event.items()]
+    return [event for event in rig.feed() if "seq" in event and wanted.items() <= event.items()]
 
 
 def orbit_issues(rig, number):
@@ -34,3 +39,20 @@ def leftovers(rig):
 
 def spooled(rig):
     return sorted(path.name for path in rig.state.glob("spool/*/*"))
+
+
+def withdrawn(rig):
+    return {event["name"]: event["cause"] for event in rig.feed() if "withdraws" in event}
+
+
+def assert_holds(rig, event, dump):
+    published, expected = (read_swath(path, {}) for path in (path_of(rig, event), dump))
+    np.testing.assert_array_equal(published.times, expected.times)
+    np.testing.assert_array_equal(published.field("total"), expected.field("total"))
+
+
+def command(rig, name, *arguments, status=0):
+    """A command on the rig's state folder, in this process."""
+    done = CliRunner().invoke(build_app((name, "status")), [name, "--state", str(rig.state), *map(str, arguments)])
+    assert done.exit_code == status, (done.output, done.exception)
+    return done.output

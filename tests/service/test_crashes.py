@@ -12,7 +12,7 @@ from tests.service.support import DAY, LAUNCHER, announced, leftovers, orbit_iss
 # In the order of a dump's way, so that each start gets one step further.
 KILL_POINTS = [
     "nrt.service.inbox.spool:copy_in 1",
-    "nrt.service.inbox.arrivals:accept 1",
+    "nrt.service.inbox.admission:judge 1",
     "nrt.service.publishing.editions:draw_up 1",
     "nrt.service.publishing.publisher:move_into_place 2",
     "nrt.service.publishing.editions:record 1",

@@ -14,12 +14,12 @@ from hypothesis.stateful import RuleBasedStateMachine, invariant, precondition, 
 
 from nrt.chain.records import ChainResult, ProductFile
 from nrt.errors import InputError
-from nrt.level1.orbits.numbering import Crossing, mean_node_time
-from nrt.level1.orbits.plan import ORBIT_PERIOD, Survey
-from nrt.service.inbox import arrivals
+from nrt.level1.mean_orbit import ORBIT_PERIOD, mean_node_time
+from nrt.level1.orbits.numbering import Crossing
+from nrt.level1.orbits.plan import Survey
+from nrt.service.inbox import admission, arrivals
 from nrt.service.ledger import current_editions, dumps, jobs, orbits
 from nrt.service.ledger.database import create_or_open, transaction
-from nrt.service.ledger.inbox_files import InboxFile
 from nrt.service.publishing import editions
 from nrt.service.window import waiting
 
@@ -66,13 +66,12 @@ class Ledger(RuleBasedStateMachine):
 
     @rule(name=st.sampled_from(sorted(SPANS)), value=st.integers(BAD, 2))
     def deliver(self, name, value):
-        folder = Path(tempfile.mkdtemp(dir=self.state))
-        (folder / name).touch()
         survey = survey_of(name)
         facts = {"start": survey.start, "end": survey.end, **survey.family._asdict()}
-        copy = dumps.Dump(name=name, sha256=f"{name}:{value}", spool=folder.name, arrived=self.now, **facts)
+        copy = dumps.Dump(name=name, sha256=f"{name}:{value}", spool="copy", arrived=self.now, **facts)
         with transaction(self.db):
-            arrivals.receive(self.db, InboxFile(name.encode(), f"1:{folder.name}"), copy, self.state, 0, WINDOW)
+            overwritten = [dump.id for dump in dumps.named(self.db, name, "new", "accepted")]
+            arrivals.receive(self.db, copy, overwritten, 0, WINDOW)
         if value != BAD:
             self.delivered[name] = value
 
@@ -103,9 +102,9 @@ class Ledger(RuleBasedStateMachine):
 
     def enter_survey(self, dump):
         if dump.sha256.endswith(f":{BAD}"):
-            arrivals.reject(self.db, dump, InputError(dump.name, "bad"), self.now, WINDOW)
+            admission.reject(self.db, dump, InputError(dump.name, "bad"), self.now, WINDOW)
             return
-        arrivals.accept(self.db, dump, survey_of(dump.name), WINDOW)
+        admission.judge(self.db, dump, survey_of(dump.name), self.now, WINDOW)
         unread = self.db.execute("SELECT name, arrived FROM dumps WHERE state = 'new' OR id = ?", (dump.id,)).fetchall()
         for slot in SPANS[dump.name]:
             number = FIRST + slot // SLOTS

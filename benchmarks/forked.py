@@ -1,0 +1,143 @@
+"""The real daemon in a fork of this warm process, so that a run takes tenths of a second and not seconds.
+
+Only the workers differ: their tasks run in a thread of the daemon. The tests of the pool and `chaos` use real ones.
+"""
+
+import asyncio
+import contextlib
+import itertools
+import json
+import os
+import signal
+import sys
+import threading
+import time
+import traceback
+import warnings
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, NoReturn, Self
+from unittest.mock import patch
+
+from benchmarks.rig import Rig
+from benchmarks.steered import SteeredClock
+from nrt.config import load_settings
+from nrt.errors import NrtError
+from nrt.files import signature
+from nrt.pool.calls import Call
+from nrt.service import daemon
+from nrt.service.host.systemd import Notifier
+from nrt.service.ledger import database, live
+from nrt.service.publishing import publisher
+from nrt.service.recovery import reconcile
+
+_CHANGES = {"os.rename", "os.remove", "os.mkdir", "os.rmdir"}
+_TIME_LIMIT = 120
+
+
+class InlinePool:
+    """Two jobs run side by side, but the HDF libraries take one call at a time."""
+
+    warm, lost, fault = 2, 0, ""
+
+    def __init__(self, *_: object) -> None:
+        self._turn = asyncio.Lock()
+
+    async def __aenter__(self) -> Self:
+        return self
+
+    async def __aexit__(self, *_: object) -> None:
+        pass
+
+    async def ready(self) -> None:
+        pass
+
+    async def run(self, call: Call, _: float) -> Any:
+        async with self._turn:
+            return await asyncio.to_thread(call)
+
+
+class ForkedRig(Rig):
+    def __init__(self, root: Path) -> None:
+        super().__init__(root)
+        self.settings |= {"settle_time": 0, "scan_interval": 0.03, "retry_delay": 0, "job_attempts": 2}
+        # Called in the daemon with each file that is about to be put in place.
+        self.on_publishing: Callable[[Path], object] = lambda _: None
+
+    def deliver(self, *dumps: Path, into: str = "") -> None:
+        self.drop(*dumps, into=into)
+        self.run()
+
+    def run(self, kill_at: int = 0, until: Callable[[], object] = lambda: True, **settings: object) -> bool:
+        """Until all is done and checked; or, with True, until SIGKILL at that change of a folder or of the ledger."""
+        self.configure(**settings)
+        with warnings.catch_warnings(action="ignore", category=DeprecationWarning):
+            child = os.fork()
+        if not child:
+            self._be_the_daemon(kill_at, until)
+        status = os.waitstatus_to_exitcode(os.waitpid(child, 0)[1])
+        if status not in (0, -signal.SIGKILL):
+            raise NrtError(f"the daemon ended with {status}: {(self.root / 'daemon.log').read_text()[-3000:]}")
+        return bool(status)
+
+    def logged(self, event: str) -> list[dict[str, Any]]:
+        entries = map(json.loads, (self.root / "daemon.log").read_text().splitlines())
+        return [entry for entry in entries if entry["event"] == event]
+
+    def _be_the_daemon(self, kill_at: int, until: Callable[[], object]) -> NoReturn:
+        changes, move, transaction = itertools.count(1), publisher.move_into_place, database.transaction
+
+        def step() -> None:
+            if next(changes) == kill_at:
+                os.kill(os.getpid(), signal.SIGKILL)
+
+        @contextlib.contextmanager
+        def stepping(db: Any) -> Any:
+            with transaction(db):
+                yield
+                step()
+            step()
+
+        def moving(source: Path, target: Path) -> None:
+            self.on_publishing(source)
+            move(source, target)
+
+        def when_ready(*_: object) -> None:
+            threading.Thread(target=self._end_when_done, args=[until], daemon=True).start()
+
+        try:
+            sys.stderr = (self.root / "daemon.log").open("a")
+            signal.signal(signal.SIGALRM, signal.SIG_DFL)
+            signal.alarm(_TIME_LIMIT)
+            sys.addaudithook(lambda event, _: step() if event in _CHANGES else None)
+            with (
+                patch("nrt.service.jobs.workshop.WorkerPool", InlinePool),
+                patch.object(live, "transaction", stepping),
+                patch.object(reconcile, "transaction", stepping),
+                patch.object(publisher, "move_into_place", moving),
+                patch.object(Notifier, "keep_reporting", lambda *_: asyncio.to_thread(when_ready)),
+            ):
+                daemon.run_daemon(load_settings(self.config), SteeredClock(self.root / "clock.json"))
+        except BaseException:
+            traceback.print_exc()
+            sys.stderr.flush()
+        finally:
+            os._exit(1)
+
+    def _end_when_done(self, until: Callable[[], object]) -> None:
+        while True:
+            time.sleep(0.02)
+            with contextlib.suppress(OSError):
+                if until() and self.is_idle() and self._is_checked() and self.is_idle() and not self._has_leftovers():
+                    os._exit(0)
+
+    def _is_checked(self) -> bool:
+        with database.visit(self.state) as db:
+            files = db.execute("SELECT place, signature FROM editions WHERE state = 'published'").fetchall()
+        return all(signature((self.products / place).stat()) == seen for place, seen in files)
+
+    def _has_leftovers(self) -> bool:
+        with database.visit(self.state) as db:
+            copies = {row[0] for row in db.execute("SELECT spool FROM dumps WHERE spool NOT NULL")}
+        ours = {copy.parent.name for copy in self.state.glob("spool/*/MT1*")}
+        return any(self.products.glob(".staging/*")) or bool(ours - copies)

@@ -1,0 +1,120 @@
+"""Stamps that cannot be true cost no sound scan, and a doubtful dump waits for the operator."""
+
+import shutil
+
+import h5py
+import pytest
+
+from benchmarks.history_dumps import restamp, valid_scans
+from tests.service.support import DAY, announced, assert_holds, command, orbit_issues, path_of, scarab, withdrawn
+
+LAST_SIX = slice(-6, None)
+
+
+def held(station):
+    return [dump["file"] for dump in station.status()["held_dumps"]]
+
+
+def test_late_stamps_at_a_dumps_end_cost_only_those_scans(station, tmp_path):
+    station.deliver(restamp(scarab(tmp_path, 11900, 11900.5), 3 * DAY, LAST_SIX))
+    assert not announced(station, scope="orbit")
+    assert station.logged("scans set aside for their time stamps")[0]["count"] == 6
+    station.deliver(scarab(tmp_path, 11900.45, 11901, station="HBK"))
+    (issue,) = orbit_issues(station, 11900)
+    assert issue["complete"]
+    assert_holds(station, issue, scarab(tmp_path, 11900, 11901))
+
+
+def test_late_stamps_cover_no_orbit(station, tmp_path):
+    station.deliver(restamp(scarab(tmp_path, 11900.1, 11900.3), DAY, LAST_SIX), scarab(tmp_path, 11905.1, 11905.3))
+    assert [orbit["orbit"] for orbit in station.status()["waiting_orbits"]] in ([11900, 11905], [11905, 11900])
+    assert not announced(station, scope="orbit")
+
+
+@pytest.mark.parametrize(("span", "late"), [((11900.8, 11901.2), -1200), ((11900.2, 11900.7), 16)])
+@pytest.mark.parametrize("ledger", ["kept", "lost with the spool"])
+def test_a_dump_with_a_wrong_clock_is_held(station, tmp_path, span, late, ledger):
+    station.deliver(whole := scarab(tmp_path, 11900, 11901))
+    if ledger != "kept":
+        shutil.rmtree(station.state)
+        (station.inbox / whole.name).unlink()
+        station.run()
+    before = station.feed()
+    station.deliver(wrong := restamp(scarab(tmp_path, *span, station="ZZZ"), late))
+    assert held(station) == [wrong.name]
+    assert station.feed() == before
+
+
+def test_the_operator_releases_or_discards(station, tmp_path):
+    station.deliver(scarab(tmp_path, 11900, 11901))
+    wrong, worse = (restamp(scarab(tmp_path, 11901.2, 11901.4, station="ZZZ"), late) for late in (100, 900))
+    station.drop(wrong, worse)
+    station.run(spool_retention=0)
+    assert "late against MT1SCAS" in command(station, "status")
+    assert "no dump of this name is held" in command(station, "release", wrong.name, "other.h5", status=1)
+    command(station, "release", "--discard", worse.name)
+    station.run()
+    assert not held(station)
+    assert len(announced(station, product="L2-FLUX", orbit=11901)) == 1
+
+
+def test_a_lone_dump_with_a_wrong_orbit_number_is_held(station, tmp_path):
+    dump = scarab(tmp_path, 11900.1, 11900.3)
+    with h5py.File(dump, "r+") as file:
+        for holder in (file, file["ScienceData"]):
+            for key in holder.attrs.keys() & {"Orbit_StartNumber", "Orbit_EndNumber"}:
+                holder.attrs[key] = "13900"
+    station.deliver(dump := dump.rename(str(dump).replace("11900_11900", "13900_13900")))
+    assert held(station) == [dump.name]
+    assert not station.feed()
+
+
+def test_a_first_dump_that_proves_wrong_is_taken_back(station, tmp_path):
+    station.configure(wait_window=0)
+    station.deliver(wrong := restamp(scarab(tmp_path, 11900.2, 11900.5, station="ZZZ"), 16))
+    first = {event["name"] for event in announced(station, scope="segment")}
+    station.deliver(whole := scarab(tmp_path, 11900, 11901))
+    assert held(station) == [wrong.name]
+    assert withdrawn(station) == dict.fromkeys(first, "retracted") != {}
+    assert_holds(station, orbit_issues(station, 11900)[-1], whole)
+    assert station.mismatches() == []
+
+
+def test_a_correction_without_valid_scans_withdraws_the_products(station, tmp_path):
+    station.deliver(dump := scarab(tmp_path, 11900, 11901))
+    with h5py.File(dump, "r+") as file:
+        file["ScienceData/SCARAB_QF_scan"][:] = 1 << 15
+    station.deliver(dump)
+    assert list(withdrawn(station).values()) == ["retracted"] * 7
+    assert not station.product_files()
+
+
+@pytest.mark.parametrize("renamed", [False, True])
+def test_a_correction_stays_when_the_old_file_moves(station, tmp_path, renamed):
+    station.deliver(old := scarab(tmp_path / "old", 11900, 11901), into="a")
+    station.deliver(new := scarab(tmp_path, 11900, 11901, seed=1), into="b")
+    before = station.feed()
+    (station.inbox / "a" / old.name).rename(station.inbox / old.name.replace("_00.h5", f"_0{renamed:d}.h5"))
+    station.run()
+    assert station.feed() == before
+    assert_holds(station, orbit_issues(station, 11900)[-1], new)
+
+    station.deliver(old, into="b")
+    assert_holds(station, orbit_issues(station, 11900)[-1], old)
+
+
+def test_a_neighbours_single_scan_makes_no_orbit(station, tmp_path):
+    station.configure(wait_window=0)
+    station.deliver(dump := scarab(tmp_path, 11900.8, 11901.001))
+    (issue,) = announced(station, product="L1A2-SCARAB")
+    assert len(valid_scans(path_of(station, issue))) == len(valid_scans(dump)) - 1
+
+
+def test_levels_never_mix(station, tmp_path):
+    station.deliver(scarab(tmp_path, 11900, 11900.6), scarab(tmp_path, 11900.5, 11901, level="L1A"))
+    assert sorted(orbit["level"] for orbit in station.status()["waiting_orbits"]) == ["L1A", "L1A2"]
+    station.deliver(scarab(tmp_path, 11900, 11900.6, level="L1A"))
+    names = [event["name"] for event in announced(station, scope="orbit", complete=True)]
+    assert len(names) == 4
+    assert all("SCAOL1A_" in name or "SCAOL1A-" in name for name in names)
+    assert "Waiting orbits: 1" in command(station, "status")

@@ -1,6 +1,7 @@
 """ScaRaB's chain: L2-FLUX, and L2B-FLUX on both grids."""
 
 from collections.abc import Mapping
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -24,6 +25,7 @@ from nrt.science.geometry.angles import Angles, Floats, scarab_angles, sun_posit
 from nrt.science.geometry.footprint import Footprints, diamonds
 from nrt.science.geometry.geotype import Surface, surface_under
 from nrt.science.geometry.gridding import Grid
+from nrt.science.kernels import side_by_side
 
 
 def make_products(swath: Swath, folder: Path, options: ChainOptions) -> ChainResult:
@@ -61,10 +63,17 @@ def make_products(swath: Swath, folder: Path, options: ChainOptions) -> ChainRes
 
 def warm_up(options: ChainOptions) -> None:
     """Load the tables, and run every kernel on one pixel."""
+    side_by_side(partial(_warm_up_level2, options), _warm_up_geometry)
+
+
+def _warm_up_level2(options: ChainOptions) -> None:
     retrieval.warm_up(retrieval.load_tables(options.tables))
     if options.ecmwf:
         water.warm_up()
     hdf4.warm_up(l2_flux.FIELDS)
+
+
+def _warm_up_geometry() -> None:
     land_cover_provenance()
     one = np.ones(1, np.float32)
     footprints = diamonds(one, one, one, one, one)

@@ -42,7 +42,7 @@ def write_swath(
     data = scan_dates.nbytes + sum(stored[field.name].nbytes for field in fields)
     room = data + _ROOM_FOR_A_FIELD * (len(fields) + 4) + _LONGEST_ESCAPE * text
     try:
-        with new_file(path, room) as file:
+        with new_file(path, room, [stored[field.name].astype(field.dtype, copy=False) for field in fields]) as file:
             file.datasets.setfillmode(SDC.NOFILL)
             _set_attributes(file.datasets, attributes)
             references = {field.name: _write_dataset(file.datasets, field, stored[field.name]) for field in fields}
@@ -73,7 +73,8 @@ def _write_dataset(file: SD, field: Field, values: Array) -> int:
             dataset.dim(axis).setname(dimension)
         dataset.setcal(field.scale, 0.0, 0.0, 0.0, kind)
         _set_attributes(dataset, {**_description(field), **_statistics(field, values)})
-        dataset.set(values)
+        # Its last value makes the library set all of its room aside.
+        dataset.set(np.zeros([1] * values.ndim, field.dtype), [size - 1 for size in values.shape], [1] * values.ndim)
         return dataset.ref()
     finally:
         dataset.endaccess()
@@ -98,35 +99,35 @@ def _description(field: Field) -> Attributes:
 
 
 def _statistics(field: Field, values: Array) -> Attributes:
-    limits = np.finfo(values.dtype) if values.dtype.kind == "f" else np.iinfo(values.dtype)
-    failed = field.fill if field.failed is None else field.failed
-    marks = np.array([field.fill, field.missing, failed, limits.min, limits.max], values.dtype)
-    lowest, highest = np.full(_LANES, marks[-1]), np.full(_LANES, marks[-2])
-    valid, filled, missing = _tally(values.ravel(), marks, lowest, highest)
+    # As floats, which hold every value exactly, all types need two kernels between them.
+    numbers = values.astype(np.result_type(values, np.float32), copy=False).ravel()
+    marks = np.array([field.fill, field.missing, field.fill if field.failed is None else field.failed], numbers.dtype)
+    lowest, highest = np.full(_LANES, np.inf, numbers.dtype), np.full(_LANES, -np.inf, numbers.dtype)
+    _tally(numbers, marks, lowest, highest, counts := np.empty(3, np.int32))
+    valid, filled, missing = counts
     return {
         "actual_range": np.array([lowest.min(), highest.max()] if valid else [field.fill] * 2, field.dtype),
-        "Num_Valid": np.int32(valid),
-        "Num_Fill": np.int32(filled),
-        "Num_Missing_Output": np.int32(missing),
-        "QA_SDS": np.float32(100 * valid / values.size),
+        "Num_Valid": valid,
+        "Num_Fill": filled,
+        "Num_Missing_Output": missing,
+        "QA_SDS": np.float32(100 * int(valid) / values.size),
     }
 
 
 @kernel
-def _tally(values: Array, marks: Array, lowest: Array, highest: Array) -> tuple[np.int32, np.int32, np.int32]:
+def _tally(values: Array, marks: Array, lowest: Array, highest: Array, counts: Array) -> None:
     """Count valid, fill and missing values. The valid extremes are kept in many lanes, so that the loop vectorises."""
-    fill, missing, failed, least, greatest = marks[0], marks[1], marks[2], marks[3], marks[4]
+    fill, missing, failed = marks[0], marks[1], marks[2]
     valid = filled = missed = np.int32(0)
-    for start in range(0, values.size, lowest.size):
-        block = values[start : start + lowest.size]
+    for start in range(0, values.size, _LANES):
+        block = values[start : start + _LANES]
         for at in range(block.size):
-            value = block[at]
+            value, low, high = block[at], lowest[at], highest[at]
             real = (value != fill) & (value != missing) & (value != failed)
             valid, filled = np.int32(valid + real), np.int32(filled + (value == fill))
             missed = np.int32(missed + (value == missing))
-            lowest[at] = min(lowest[at], value if real else greatest)
-            highest[at] = max(highest[at], value if real else least)
-    return valid, filled, missed
+            lowest[at], highest[at] = value if real & (value < low) else low, value if real & (value > high) else high
+    counts[0], counts[1], counts[2] = valid, filled, missed
 
 
 def _set_attributes(owner: SD | SDS, attributes: Attributes) -> None:

@@ -52,6 +52,10 @@ class Pixels:
     snow_share: Floats
     month: Codes  # 1 to 12
 
+    def __post_init__(self) -> None:
+        if len({np.shape(values) for values in vars(self).values()}) > 1:
+            raise ValueError("the pixels' arrays differ in length")
+
 
 @dataclass(frozen=True)
 class Estimate:

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nrt.science.flux.records import FILL_CODE, Codes, Floats, Pixels
-from nrt.science.kernels import kernel
+from nrt.science.kernels import inlined, kernel
 
 # The ERBE tables' bin edges, in degrees.
 SOLAR_EDGES = (0, 25.84, 36.87, 45.57, 53.13, 60, 66.42, 72.54, 78.46, 84.26, 90)
@@ -60,27 +60,29 @@ def identify(pixels: Pixels, thermal: Floats, sunlight: Floats, tables: SelTable
     # A pixel that has the satellite under its horizon is misplaced.
     known = np.isfinite(sum(angles, thermal + sunlight)) & (pixels.geotype != FILL_CODE) & (pixels.view_zenith < 90)
     surface[~known] = FILL_CODE
-    return _identify(pixels.solar, thermal, sunlight, *angles, pixels.month % 12 // 3, surface, tables)
+    scenes, (sw, lw) = np.full(surface.size, FILL_CODE, np.uint8), np.full((2, surface.size), np.nan, np.float32)
+    prior, _, albedo_sd, _, lw_sd, correlation = tables.statistics.swapaxes(0, 1)
+    peak = np.ascontiguousarray(prior / (albedo_sd * lw_sd * np.sqrt(1 - correlation**2)))
+    _identify(
+        pixels.solar, thermal, sunlight, angles, pixels.month % 12 // 3, surface, tables, np.log(peak), (scenes, sw, lw)
+    )
+    return scenes, sw, lw
 
 
-@kernel
 def surfaces(water: Floats, desert: Floats, snow: Floats) -> Codes:
     """Each footprint's place in SURFACES, by its shares."""
-    surface = np.full(water.size, FILL_CODE, np.uint8)
-    for at in range(water.size):
-        land = 1 - water[at] - desert[at] - snow[at]
-        if np.isnan(land):
-            continue
-        if water[at] > 1 / 3:
-            surface[at] = _OCEAN if water[at] > 2 / 3 else _COAST
-        elif land >= max(desert[at], snow[at]):
-            surface[at] = _LAND
-        else:
-            surface[at] = _DESERT if desert[at] >= snow[at] else _SNOW
+    land = 1 - water.astype(np.float64) - desert - snow
+    surface = np.full(water.size, _SNOW, np.uint8)
+    # Each rule overrides those before it.
+    surface[desert >= snow] = _DESERT
+    surface[land >= np.maximum(desert, snow)] = _LAND
+    surface[water > np.float64(1 / 3)] = _COAST
+    surface[water > np.float64(2 / 3)] = _OCEAN
+    surface[np.isnan(land)] = FILL_CODE
     return surface
 
 
-@kernel
+@inlined
 def _bracket(centres: Floats, angle: np.float32) -> tuple[int, np.float32]:
     """The centre below an angle and the share of the next one. Beyond the end centres the value is held."""
     below = 0
@@ -90,7 +92,7 @@ def _bracket(centres: Floats, angle: np.float32) -> tuple[int, np.float32]:
     return below, min(max(share, np.float32(0)), _ONE)
 
 
-@kernel
+@inlined
 def _bilinear(
     table: Floats,
     first: int,
@@ -112,20 +114,17 @@ def _identify(
     solar: Floats,
     thermal: Floats,
     sunlight: Floats,
-    solar_zenith: Floats,
-    view_zenith: Floats,
-    azimuth: Floats,
-    colatitude: Floats,
+    angles: tuple[Floats, Floats, Floats, Floats],
     season: Codes,
     surface: Codes,
     tables: SelTables,
-) -> tuple[Codes, Floats, Floats]:
-    scenes = np.full(solar.size, FILL_CODE, np.uint8)
-    sw_found, lw_found = np.full(solar.size, np.nan, np.float32), np.full(solar.size, np.nan, np.float32)
+    peak: Floats,
+    found: tuple[Codes, Floats, Floats],
+) -> None:
+    (solar_zenith, view_zenith, azimuth, colatitude), (scenes, sw_found, lw_found) = angles, found
     sw_table, lw_table, statistics = tables
-    prior, albedo_mean, albedo_sd = statistics[:, 0], statistics[:, 1], statistics[:, 2]
+    albedo_mean, albedo_sd = statistics[:, 1], statistics[:, 2]
     lw_mean, lw_sd, correlation = statistics[:, 3], statistics[:, 4], statistics[:, 5]
-    peak = np.log(prior / (albedo_sd * lw_sd * np.sqrt(1 - correlation**2)))
     for at in range(solar.size):
         kind = surface[at]
         if kind == FILL_CODE:
@@ -135,7 +134,7 @@ def _identify(
         zone, zone_share = _bracket(_COLATITUDE, colatitude[at])
         sun, sun_share = _bracket(_SOLAR, solar_zenith[at])
         side, side_share = _bracket(_AZIMUTH, np.float32(180) - abs(np.float32(180) - abs(azimuth[at])))
-        sun_bin = int(np.searchsorted(_SOLAR_STEPS, solar_zenith[at], side="right")) if day else NIGHT
+        sun_bin = sun + (solar_zenith[at] >= _SOLAR_STEPS[sun]) if day else NIGHT
         best = -np.inf
         for cloud in range(4):
             if not SCENES[kind, cloud]:
@@ -154,4 +153,3 @@ def _identify(
             likelihood = peak[cell] - distance / 2 - np.log(stretch)
             if likelihood > best or not cloud:
                 best, scenes[at], sw_found[at], lw_found[at] = likelihood, SCENES[kind, cloud], sw, lw
-    return scenes, sw_found, lw_found

@@ -38,6 +38,8 @@ def diamonds(latitude: Floats, longitude: Floats, along: Floats, across: Floats,
     latitude, longitude, along, across, orientation = (
         np.asarray(array, np.float32).ravel() for array in (latitude, longitude, along, across, orientation)
     )
+    if len({array.size for array in (latitude, longitude, along, across, orientation)}) > 1:
+        raise ValueError("the footprints' arrays differ in length")
     known = (abs(latitude) < _HIGHEST_LATITUDE) & (abs(longitude) <= 720) & np.isfinite(orientation)
     known &= (np.minimum(along, across) > 0) & (np.maximum(along, across) < _LONGEST_DIAGONAL)
     turn = orientation * (math.pi / 180)

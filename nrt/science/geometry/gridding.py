@@ -12,7 +12,7 @@ from nrt.science.kernels import inlined, kernel
 
 LATITUDE_LIMIT = 30
 # A grid is instantaneous. A pass over a cell lasts this many seconds at most, and the cell keeps one.
-FIRST_PASS = _PASS = 20 * 60.0
+_PASS = 20 * 60.0
 # The columns of a line's sums. Each field's sum follows, then each field's weight.
 _WEIGHT, _AREA, _USEFUL_AREA, _DELAY, _FIELDS = range(5)
 # Padded to whole vectors, the sums add up faster.
@@ -107,6 +107,8 @@ class Grid:
 
 def grid_footprints(footprints: Footprints, samples: Samples, legend_sizes: tuple[int, ...], step: float) -> Grid:
     """Weight each pixel in each cell by its footprint's share there."""
+    if len({array.shape[-1] for array in (*footprints, *samples)}) > 1:
+        raise ValueError("the footprints and their samples differ in number")
     starts, room = np.cumsum((0, *legend_sizes)), math.prod(_shape(step))
     pixel_sums = np.zeros(math.ceil((_FIELDS + 2 * len(samples.values)) / _VECTOR) * _VECTOR, np.float32)
     while True:

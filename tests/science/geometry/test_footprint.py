@@ -2,17 +2,24 @@ import numpy as np
 import pytest
 
 from nrt.science.geometry.footprint import bounds, new_window, spread
+from nrt.science.kernels import kernel
 from tests.science.geometry.polygons import footprints_of, overlaps, random_pixels
 
 ON_CELL_SIDES = [(0, 0, 58.8, 58.8, turn) for turn in (0, 45, 90, 180, 360)] + [(10, 180, 111.195, 111.195, 0)]
 LARGEST = [(59.9, 359.9, 999, 999, turn) for turn in (0, 30, 90)]
 
 
+@kernel
+def lay_out(footprints, step, window, extent) -> None:
+    extent[0], extent[1], extent[2], extent[3] = bounds(footprints, 0, step)
+    spread(footprints, 0, step, window)
+
+
 def misplaced(pixel, step):
     footprints, window = footprints_of([pixel]), new_window(step)
-    row, column, rows, columns = bounds(footprints, 0, step)
+    lay_out(footprints, step, window, extent := np.empty(4, int))
+    row, column, rows, columns = extent.tolist()
     assert rows < window.shape[0] and columns <= window.shape[1]
-    spread(footprints, 0, step, window)
     found = {(row + j, (column + i) % round(360 / step)): window[j, i] for j in range(rows) for i in range(columns)}
     exact = overlaps(pixel, step)
     return sum(abs(found.get(cell, 0) - exact.get(cell, 0)) for cell in found | exact)

@@ -10,20 +10,34 @@ from numpy.typing import NDArray
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 
 from nrt.science.flux.records import Floats
+from nrt.science.kernels import kernel
 
 MAX_UNITS, MAX_LAYERS = 512, 8
-_BLOCK = 1024  # pixels at a time, so that the layers stay in the processor's cache
+_BLOCK = 2048  # pixels at a time, so that the layers stay in the processor's cache
+_HALF, _SATURATED = np.float32(0.5), np.float32(4.5)
+_ABOVE, _BELOW = np.array([135135, 17325, 378], np.float32), np.array([135135, 62370, 3150, 28], np.float32)
 
 
-def _logistic(values: Floats) -> None:
-    np.tanh(values / 2, out=values)
-    values += 1
-    values /= 2
+@kernel
+def _biased_tanh(values: Floats, biases: Floats) -> None:
+    """As exact as float32 allows, and several times as fast as numpy's.
+
+    Lambert's continued fraction gives the tanh of half the value, as `above / below`, and that is doubled.
+    """
+    for unit in range(len(values)):
+        row, bias = values[unit], biases[unit, 0]
+        for at in range(row.size):
+            half = (row[at] + bias) * _HALF
+            half = _SATURATED if half > _SATURATED else -_SATURATED if half < -_SATURATED else half
+            square = half * half
+            above = half * (_ABOVE[0] + square * (_ABOVE[1] + square * (_ABOVE[2] + square)))
+            below = _BELOW[0] + square * (_BELOW[1] + square * (_BELOW[2] + square * _BELOW[3]))
+            row[at] = (above + above) * below / (above * above + below * below)
 
 
+# The others, which change in place values that have their biases.
 _ACTIVATIONS: dict[str, Callable[[Floats], object]] = {
-    "tanh": lambda values: np.tanh(values, out=values),
-    "logistic": _logistic,
+    "logistic": lambda values: np.divide(np.tanh(values / 2) + 1, 2, out=values),
     "relu": lambda values: np.maximum(values, 0, out=values),
     "exp": lambda values: np.exp(values, out=values),
     "linear": lambda values: None,
@@ -35,6 +49,15 @@ class Layer:
     weights: Floats  # unit × input
     biases: Floats  # unit × 1
     activation: str
+
+    def apply(self, inputs: Floats) -> Floats:
+        values = self.weights @ inputs
+        if self.activation == "tanh":
+            _biased_tanh(values, self.biases)
+        else:
+            values += self.biases
+            _ACTIVATIONS[self.activation](values)
+        return values
 
 
 @dataclass(frozen=True)
@@ -55,9 +78,7 @@ class Network:
             for start in range(0, len(raw), _BLOCK):
                 values = held[:, start : start + _BLOCK]
                 for layer in self.layers:
-                    values = layer.weights @ values
-                    values += layer.biases
-                    _ACTIVATIONS[layer.activation](values)
+                    values = layer.apply(values)
                 raw[start : start + _BLOCK] = values[0]
         anisotropy = np.clip(raw, *self.limits)
         return anisotropy, (held != features).any(axis=0) | (anisotropy != raw)

@@ -18,8 +18,9 @@ from nrt.archive.catalogue import Dump, Selection, catalogue_tree
 from nrt.archive.manifest import Surveyed, open_manifest
 from nrt.archive.planner import Planner
 from nrt.level1.instruments import INSTRUMENTS
+from nrt.level1.mean_orbit import mean_node_time, mean_orbit_at
 from nrt.level1.names import SegmentName
-from nrt.level1.orbits.numbering import Crossing, mean_node_time, mean_orbit_at
+from nrt.level1.orbits.numbering import Crossing
 from nrt.level1.orbits.plan import Survey
 
 DUMPS = 100_000

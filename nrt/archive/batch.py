@@ -3,9 +3,9 @@
 import asyncio
 import errno
 import tempfile
-from collections.abc import Awaitable, Callable
+from collections.abc import Awaitable, Callable, Mapping
 from contextlib import AsyncExitStack, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -16,8 +16,9 @@ from nrt.archive.planner import Orbit, Planner
 from nrt.archive.report import Outcome, Report
 from nrt.archive.unpacked import UnpackedFiles
 from nrt.chain.process import place
+from nrt.chain.published import published_orbits
 from nrt.chain.records import ChainOptions, ChainResult
-from nrt.errors import InputError
+from nrt.errors import InputError, PoorerError
 from nrt.pool.calls import Call
 from nrt.pool.pool import WorkerLostError
 from nrt.pool.progress import Meter
@@ -31,7 +32,7 @@ _DISK_FAULTS = (errno.ENOSPC, errno.EDQUOT, errno.EROFS)
 _FAILURES = (InputError, WorkerLostError, TaskError, OSError)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Job:
     out: Path
     # Unfinished orbits, on the output's file system.
@@ -39,6 +40,8 @@ class Job:
     selection: Selection
     options: ChainOptions
     time_limit: float
+    # Names of dumps that the user vouches for.
+    release: frozenset[str]
 
 
 class Batch:
@@ -60,12 +63,14 @@ class Batch:
         while self._plan_again:
             self._plan_again = False
             usable = (dump for dump in catalogue.dumps if dump not in self._refused)
-            planner = Planner(usable, self._job.selection, self._manifest.span)
+            planner = Planner(usable, self._job.selection, self._manifest.span, self._manifest.used)
             await self._make_all(planner)
             self._plan_again |= planner.misplaced
-            for dump, reason in planner.unused.items():
-                if self._job.selection.overlaps(dump.start, dump.end):
-                    self._report.set_aside[dump.label] = reason
+            self._report.set_aside |= self._selected(planner.unused)
+            self._report.held = self._selected(planner.held)
+
+    def _selected(self, causes: Mapping[Dump, str]) -> dict[str, str]:
+        return {dump.label: why for dump, why in causes.items() if self._job.selection.overlaps(dump.start, dump.end)}
 
     async def _make_all(self, planner: Planner) -> None:
         self._meter.expect(sum(planner.expected_orbits().values()))
@@ -93,8 +98,15 @@ class Batch:
             self._manifest.keep_members(archive, names)
 
     async def _survey(self, dump: Dump) -> Surveyed | None:
-        if surveyed := self._manifest.surveyed(dump):
-            return surveyed
+        if not (surveyed := self._manifest.surveyed(dump) or await self._survey_anew(dump)):
+            return None
+        if dump.name in self._job.release:
+            self._manifest.release(surveyed.sha256)
+        if self._manifest.is_released(surveyed.sha256):
+            return surveyed._replace(survey=replace(surveyed.survey, released=True))
+        return surveyed
+
+    async def _survey_anew(self, dump: Dump) -> Surveyed | None:
         try:
             async with self._surveying, self._unpacked.plain(dump) as path:
                 survey = await self._run(_task("survey", path, self._job.options))
@@ -113,7 +125,7 @@ class Batch:
         if record is None or not self._is_current(orbit, record):
             return False
         outcome: Outcome = "up to date" if record.files else "without a valid scan"
-        self._report.note(orbit.plan, outcome, lacks_water=record.lacks_water)
+        self._report.note(orbit.plan, outcome, lacks_water=record.lacks_water, complete=record.complete)
         return True
 
     def _is_current(self, orbit: Orbit, record: OrbitRecord) -> bool:
@@ -128,23 +140,36 @@ class Batch:
 
     async def _make(self, orbit: Orbit) -> None:
         try:
-            result = await _twice(lambda: self._attempt(orbit))
-        except _FAILURES as error:
+            result = await self._remake(orbit, published_orbits(self._job.out, orbit.plan))
+        except (*_FAILURES, PoorerError) as error:
             _stop_at_disk_fault(error)
             self._fail(orbit, error)
         else:
             outcome: Outcome = "made" if result.files else "without a valid scan"
-            self._report.note(orbit.plan, outcome, lacks_water=result.lacks_water)
+            self._report.note(orbit.plan, outcome, lacks_water=result.lacks_water, complete=result.complete)
             self._report.warn(orbit.plan, result.warnings)
         self._meter.advance()
 
-    async def _attempt(self, orbit: Orbit) -> ChainResult:
+    async def _remake(self, orbit: Orbit, published: list[Path]) -> ChainResult:
+        """The published files keep their scans, even of dumps that have left the archive. A damaged one has none."""
+        try:
+            result = await _twice(lambda: self._attempt(orbit, published))
+        except InputError as error:
+            if (sound := [path for path in published if path.name != error.file]) == published:
+                raise
+            self._report.warn(orbit.plan, [f"made from its dumps alone, in place of {error}"])
+            return await self._remake(orbit, sound)
+        if absent := sorted({*result.dumps} - {*orbit.plan.dumps}):
+            self._report.warn(orbit.plan, [f"keeps its scans of {', '.join(absent)}, which this run could not use"])
+        return result
+
+    async def _attempt(self, orbit: Orbit, published: list[Path]) -> ChainResult:
         """Each attempt has a folder of its own, so one that was given up for lost cannot spoil the next."""
         job = self._job
         async with AsyncExitStack() as stack:
             folder = stack.enter_context(tempfile.TemporaryDirectory(dir=job.work, ignore_cleanup_errors=True))
             paths = [await stack.enter_async_context(self._unpacked.plain(dump)) for dump in orbit.dumps]
-            task = _task("orbit", orbit.plan, paths, None, "", Path(folder), job.options)
+            task = _task("orbit", orbit.plan, paths, published, "", orbit.dropped, Path(folder), job.options)
             call = _task("with_fingerprint", self._fingerprint, job.options, task)
             result = (await self._workers.run(call, job.time_limit)).result
             await self._publish(orbit, result)
@@ -167,6 +192,7 @@ class Batch:
             (self._job.out / name).unlink(missing_ok=True)
         uses_water = any(file.product == "L2-FLUX" for file in result.files)
         water = self._water_near(orbit) if uses_water else None
+        self._manifest.mark_used(orbit.checksums)
         self._manifest.finish(record, superseded, self._recipe(orbit), water, result)
 
     def _water_near(self, orbit: Orbit) -> frozenset[str]:

@@ -13,7 +13,8 @@ from nrt.archive.catalogue import STATE_FOLDER, Dump, File
 from nrt.chain.records import ChainResult
 from nrt.errors import NrtError, SettingsError
 from nrt.files import make_folder
-from nrt.level1.orbits.plan import ORBIT_PERIOD, OrbitPlan, Survey
+from nrt.level1.mean_orbit import ORBIT_PERIOD
+from nrt.level1.orbits.plan import OrbitPlan, Survey
 
 # Each step leads from one format to the next. A new manifest takes them all.
 _STEPS = (
@@ -34,6 +35,8 @@ _STEPS = (
     CREATE TABLE surveys (path BLOB PRIMARY KEY, signature TEXT, reader TEXT,
                           start REAL, end REAL, survey TEXT, sha256 TEXT);
     CREATE TABLE archives (path BLOB PRIMARY KEY, signature TEXT, reader TEXT, members TEXT);
+    -- The bytes under each name that published orbits were made from.
+    CREATE TABLE used (name TEXT PRIMARY KEY, sha256 TEXT);
     -- The dumps that a user has vouched for.
     CREATE TABLE released (sha256 TEXT PRIMARY KEY);
     """,
@@ -85,8 +88,16 @@ class Manifest:
         with self._database:
             self._database.execute("REPLACE INTO archives VALUES (?, ?, ?, ?)", row)
 
-    def released(self) -> set[str]:
-        return {sha256 for (sha256,) in self._database.execute("SELECT sha256 FROM released")}
+    def used(self, name: str) -> str | None:
+        row = self._database.execute("SELECT sha256 FROM used WHERE name = ?", (name,)).fetchone()
+        return row and row[0]
+
+    def mark_used(self, checksums: Mapping[str, str]) -> None:
+        with self._database:
+            self._database.executemany("REPLACE INTO used VALUES (?, ?)", checksums.items())
+
+    def is_released(self, sha256: str) -> bool:
+        return bool(self._database.execute("SELECT 1 FROM released WHERE sha256 = ?", (sha256,)).fetchone())
 
     def release(self, sha256: str) -> None:
         with self._database:

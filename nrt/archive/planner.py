@@ -13,12 +13,14 @@ from dataclasses import dataclass
 from nrt.archive.catalogue import DAY, Dump, Selection
 from nrt.archive.manifest import Surveyed
 from nrt.level1.limits import MAX_SPAN_DAYS
+from nrt.level1.mean_orbit import ORBIT_PERIOD, mean_orbit_at
 from nrt.level1.names import Family
-from nrt.level1.orbits.numbering import mean_orbit_at
-from nrt.level1.orbits.plan import ORBIT_PERIOD, OrbitPlan, plan_orbits
+from nrt.level1.orbits.doubt import doubts
+from nrt.level1.orbits.plan import OrbitPlan, plan_orbits
 
 Span = tuple[float, float]
 Days = Mapping[int, list[Dump]]
+Usable = dict[str, tuple[Dump, Surveyed]]
 
 # How far a dump's data may lie from the span in its name and still meet all its neighbours.
 _SLACK = 4 * 3600
@@ -27,15 +29,21 @@ _LONGEST_STRETCH = 10
 _UNPLACED = "no scan has the time and position to place it in an orbit"
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Orbit:
     plan: OrbitPlan
     dumps: tuple[Dump, ...]
-    # A digest of the plan and of its dumps' bytes.
-    inputs: str
+    # Of each dump's bytes, by name.
+    checksums: Mapping[str, str]
+    # Dumps whose published scans may go: the bytes at hand are held, or lie in other orbits.
+    dropped: tuple[str, ...]
+
+    @property
+    def inputs(self) -> str:
+        return hashlib.sha256((self.plan.to_json() + "".join(self.checksums.values())).encode()).hexdigest()
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Stretch:
     orbits: list[Orbit]
     # How many orbits the names alone had suggested.
@@ -48,8 +56,15 @@ def orbit_start(plan: OrbitPlan) -> float:
 
 
 class Planner:
-    def __init__(self, dumps: Iterable[Dump], selection: Selection, known_span: Callable[[Dump], Span | None]) -> None:
-        self._selection = selection
+    def __init__(
+        self,
+        dumps: Iterable[Dump],
+        selection: Selection,
+        known_span: Callable[[Dump], Span | None] = lambda _: None,
+        used_bytes: Callable[[str], str | None] = lambda _: None,
+    ) -> None:
+        """`used_bytes` gives the SHA-256 that a name had when published orbits were made from it."""
+        self._selection, self._used_bytes = selection, used_bytes
         self._days: defaultdict[Family, defaultdict[int, list[Dump]]] = defaultdict(lambda: defaultdict(list))
         self._spans: dict[Dump, Span] = {}
         for dump in dumps:
@@ -60,6 +75,7 @@ class Planner:
         self.misplaced = False
         # Sound dumps that are in no orbit, and why.
         self.unused: dict[Dump, str] = {}
+        self.held: dict[Dump, str] = {}
 
     def expected_orbits(self) -> dict[Family, int]:
         """By family, from the times alone."""
@@ -76,7 +92,7 @@ class Planner:
                 new = [dump for dump in near if dump not in window]
                 window |= zip(new, await asyncio.gather(*map(survey, new)), strict=True)
                 window = {dump: window[dump] for dump in near}
-                usable = self._usable(window)
+                usable, doubted = self._trusted(window, _dumps_of(days, chosen))
                 start, end = chosen[0] * DAY - _SLACK, (chosen[-1] + 1) * DAY + _SLACK
                 plans = [
                     plan
@@ -85,11 +101,24 @@ class Planner:
                 ]
                 last_node = plans[-1].node if plans else last_node
                 wanted = [plan for plan in plans if self._selection.start <= orbit_start(plan) < self._selection.end]
-                yield Stretch(
-                    [_orbit(plan, usable) for plan in wanted], sum(self._expected(days, day) for day in chosen)
-                )
+                orbits = [_orbit(plan, usable, doubted) for plan in wanted]
+                yield Stretch(orbits=orbits, expected=sum(self._expected(days, day) for day in chosen))
 
-    def _plans(self, usable: Mapping[str, tuple[Dump, Surveyed]], central: list[Dump]) -> list[OrbitPlan]:
+    def _trusted(self, window: Mapping[Dump, Surveyed | None], central: list[Dump]) -> tuple[Usable, set[str]]:
+        """Also the names whose published scans are in doubt. Older bytes stand in for a correction that is held."""
+        window, doubted = dict(window), set()
+        while True:
+            usable = self._usable(window)
+            in_use = {name for name, (_, found) in usable.items() if self._used_bytes(name) == found.sha256}
+            causes = doubts((found.survey for _, found in usable.values()), in_use)
+            doubted |= {name for name in causes if name in in_use or not self._used_bytes(name)}
+            held = {usable[name][0]: cause for name, cause in causes.items()}
+            self.held |= {dump: cause for dump, cause in held.items() if dump in central}
+            if not held:
+                return usable, doubted
+            window |= dict.fromkeys(held)
+
+    def _plans(self, usable: Usable, central: list[Dump]) -> list[OrbitPlan]:
         plans = plan_orbits(surveyed.survey for _, surveyed in usable.values())
         idle = usable.keys() - {name for plan in plans for name in plan.dumps}
         self.unused |= {dump: _UNPLACED for dump in central if dump.name in idle}
@@ -110,9 +139,9 @@ class Planner:
             orbits.update(range(max(int(mean_orbit_at(start)), first), last + 1))
         return len(orbits)
 
-    def _usable(self, window: Mapping[Dump, Surveyed | None]) -> dict[str, tuple[Dump, Surveyed]]:
+    def _usable(self, window: Mapping[Dump, Surveyed | None]) -> Usable:
         """By name. As in the daemon, newer bytes under a name replace the older."""
-        usable: dict[str, tuple[Dump, Surveyed]] = {}
+        usable: Usable = {}
         for dump in sorted(window, key=_age, reverse=True):
             if (surveyed := window[dump]) is None:
                 continue
@@ -121,6 +150,7 @@ class Planner:
                 self.misplaced = True
                 continue
             newest, its_survey = usable.setdefault(surveyed.survey.name, (dump, surveyed))
+            self.unused.pop(dump, None)
             if its_survey.sha256 != surveyed.sha256:
                 self.unused[dump] = f"a newer file of this name is {newest.label}"
         return usable
@@ -151,7 +181,10 @@ def _named_span(dump: Dump) -> Span:
     return dump.start, min(max(dump.start, dump.end), dump.start + MAX_SPAN_DAYS * DAY)
 
 
-def _orbit(plan: OrbitPlan, usable: Mapping[str, tuple[Dump, Surveyed]]) -> Orbit:
-    members = [usable[name] for name in plan.dumps]
-    inputs = hashlib.sha256((plan.to_json() + "".join(surveyed.sha256 for _, surveyed in members)).encode())
-    return Orbit(plan, tuple(dump for dump, _ in members), inputs.hexdigest())
+def _orbit(plan: OrbitPlan, usable: Usable, doubted: set[str]) -> Orbit:
+    return Orbit(
+        plan=plan,
+        dumps=tuple(usable[name][0] for name in plan.dumps),
+        checksums={name: usable[name][1].sha256 for name in plan.dumps},
+        dropped=tuple((usable.keys() | doubted) - {*plan.dumps}),
+    )

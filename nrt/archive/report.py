@@ -24,6 +24,7 @@ class Report:
     lacking_water: set[OrbitKey] = field(default_factory=set)
     # By path.
     refused: dict[str, str] = field(default_factory=dict)
+    held: dict[str, str] = field(default_factory=dict)
     set_aside: dict[str, str] = field(default_factory=dict)
     warnings: dict[str, OrbitKey] = field(default_factory=dict)
     stopped_by: str = ""
@@ -32,7 +33,9 @@ class Report:
     def reject(self, path: str, error: InputError) -> None:
         (self.set_aside if isinstance(error, NotProcessedError) else self.refused)[path] = error.cause
 
-    def note(self, plan: OrbitPlan, outcome: Outcome, *, cause: str = "", lacks_water: bool = False) -> None:
+    def note(
+        self, plan: OrbitPlan, outcome: Outcome, *, cause: str = "", lacks_water: bool = False, complete: bool = False
+    ) -> None:
         """A later note on an orbit replaces the earlier, but one that this run made stays so."""
         key = _key(plan)
         if outcome != "up to date" or key not in self.outcomes:
@@ -43,7 +46,9 @@ class Report:
             self.failed[key] = cause
         elif outcome == "without a valid scan":
             self.incomplete[key] = "no valid scan, so no product"
-        elif not plan.complete:
+        elif not complete and plan.complete:
+            self.incomplete[key] = "its dumps span it, but its scans do not"
+        elif not complete:
             gaps = (f"{format_duration(end - start)} from {iso_time(start)}" for start, end in plan.gaps)
             self.incomplete[key] = f"{min(plan.coverage, 0.99):.0%} covered; lacks {', '.join(gaps)}".replace("%", " %")
         (self.lacking_water.add if lacks_water else self.lacking_water.discard)(key)
@@ -60,6 +65,7 @@ class Report:
             "Incomplete orbits": [f"{_label(key)}: {text}" for key, text in sorted(self.incomplete.items())],
             "Set aside": [f"{path}: {cause}" for path, cause in sorted(self.set_aside.items())],
             "Warnings": warnings,
+            "Held dumps, until --release NAME": [f"{path}: {why}" for path, why in sorted(self.held.items())],
             "Failed orbits": [f"{_label(key)}: {cause}" for key, cause in sorted(self.failed.items())],
             "Refused files": [f"{path}: {cause}" for path, cause in sorted(self.refused.items())],
         }
@@ -80,6 +86,7 @@ class Report:
         counts.update(self.outcomes.values())
         orbits = ", ".join(f"{count:,} {outcome}" for outcome, count in counts.items())
         rest = f"{len(self.incomplete):,} incomplete. {counted(len(self.refused), 'file')} refused."
+        rest += f" {len(self.held):,} held." * bool(self.held)
         return f"{counted(len(self.outcomes), 'orbit')}: {orbits}; {rest}"
 
 

@@ -5,7 +5,8 @@ import json
 import shutil
 import signal
 from collections import Counter
-from contextlib import AbstractAsyncContextManager
+from collections.abc import Iterable
+from contextlib import AbstractAsyncContextManager, suppress
 from pathlib import Path
 
 from nrt.archive.batch import Batch, Job
@@ -15,7 +16,8 @@ from nrt.archive.planner import Planner
 from nrt.archive.report import Report, counted
 from nrt.chain.options import chain_options
 from nrt.config import Settings
-from nrt.errors import NrtError, SettingsError
+from nrt.errors import InputError, NrtError, SettingsError
+from nrt.level1.delivery.recognising import level1_name
 from nrt.pool.calls import Call
 from nrt.pool.progress import progress_meter
 from nrt.pool.workers import Workers, open_workers
@@ -26,7 +28,7 @@ def preview(root: Path, out: Path, selection: Selection) -> list[str]:
     """What the names alone say."""
     catalogue = catalogue_tree(root, out, selection)
     dumps = Counter(dump.family for dump in catalogue.dumps if selection.overlaps(dump.start, dump.end))
-    orbits = Planner(catalogue.dumps, selection, lambda _: None).expected_orbits()
+    orbits = Planner(catalogue.dumps, selection).expected_orbits()
     lines = [
         f"{family.level}-{family.instrument} {family.version}: "
         f"{counted(count, 'dump')}, about {counted(orbits[family], 'orbit')}"
@@ -38,9 +40,23 @@ def preview(root: Path, out: Path, selection: Selection) -> list[str]:
     return left_out + (lines or ["The selection holds no dump."])
 
 
-def reprocess(root: Path, out: Path, selection: Selection, settings: Settings, scheduler: str | None = None) -> Report:
+def reprocess(
+    root: Path,
+    out: Path,
+    selection: Selection,
+    settings: Settings,
+    scheduler: str | None = None,
+    release: Iterable[str] = (),
+) -> Report:
     root, out, report = root.resolve(), out.resolve(), Report()
-    job = Job(out, out / STATE_FOLDER / "work", selection, chain_options(settings), settings.job_timeout)
+    job = Job(
+        out=out,
+        work=out / STATE_FOLDER / "work",
+        selection=selection,
+        options=chain_options(settings),
+        time_limit=settings.job_timeout,
+        release=frozenset(map(_dump_name, release)),
+    )
     shared = [folder for folder in (root, job.work, settings.ecmwf, settings.tables) if folder]
     workers = open_workers(scheduler, settings.workers, Call("nrt.chain.tasks:warm_up", job.options, shared), out)
     with open_manifest(out, reader=json.dumps([__version__, settings.dataset_names], sort_keys=True)) as manifest:
@@ -57,6 +73,13 @@ def reprocess(root: Path, out: Path, selection: Selection, settings: Settings, s
     for label, error in catalogue.rejected.items():
         report.reject(label, error)
     return report
+
+
+def _dump_name(given: str) -> str:
+    with suppress(InputError):
+        if name := level1_name(Path(given.rpartition(": ")[2]).name):
+            return name
+    raise SettingsError(f"--release: {given!r} is not the name of a dump")
 
 
 async def _run(

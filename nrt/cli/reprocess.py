@@ -19,7 +19,7 @@ def _day(flag: str, which: str) -> object:
 
 
 def command(
-    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A tree of Level-1A2 dumps.")],
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A tree of Level-1A2 or Level-1A dumps.")],
     out: Out,
     ecmwf: Ecmwf = None,
     workers: Workers = None,
@@ -29,6 +29,9 @@ def command(
     ] = None,
     first: Annotated[datetime | None, _day("--from", "Only orbits that start on this day (UTC) or later.")] = None,
     last: Annotated[datetime | None, _day("--to", "Only orbits that start on this day or earlier.")] = None,
+    release: Annotated[
+        list[str] | None, typer.Option(metavar="NAME", help="Use this held dump all the same. May be repeated.")
+    ] = None,
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Say what the tree holds, and write nothing.")] = False,
     config: Config = None,
 ) -> None:
@@ -52,11 +55,11 @@ def command(
     if dry_run:
         print(*map(printable, preview(folder, out, selection)), sep="\n")
         return
-    report = reprocess(folder, out, selection, settings, scheduler)
+    report = reprocess(folder, out, selection, settings, scheduler, release or ())
     print(*map(printable, report.lines()), sep="\n")
     if report.stopped_by:
         complain(f"{report.stopped_by}. Run the same command again to resume")
     if report.interrupted:
         raise typer.Exit(_INTERRUPTED)
-    if report.stopped_by or report.refused or report.failed:
+    if report.stopped_by or report.refused or report.held or report.failed:
         raise typer.Exit(1)

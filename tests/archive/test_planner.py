@@ -7,7 +7,8 @@ from hypothesis import strategies as st
 from nrt.archive.catalogue import DAY, Dump, File, Selection
 from nrt.archive.manifest import Surveyed
 from nrt.archive.planner import Planner, orbit_start
-from nrt.level1.orbits.numbering import Crossing, mean_node_time, mean_orbit_at
+from nrt.level1.mean_orbit import mean_node_time, mean_orbit_at
+from nrt.level1.orbits.numbering import Crossing
 from nrt.level1.orbits.plan import Survey, plan_orbits
 
 MIDNIGHT = 1391126400

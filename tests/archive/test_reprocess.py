@@ -1,11 +1,9 @@
-"""The real chain runs here in the test's own process, where faults can be staged. tests/cli uses real workers."""
-
 import errno
 import gzip
 import os
 import shutil
 import sqlite3
-from contextlib import asynccontextmanager, closing
+from contextlib import closing
 from dataclasses import replace
 from importlib.resources import files
 from pathlib import Path
@@ -16,48 +14,13 @@ import pytest
 from nrt.archive import batch, unpacked
 from nrt.archive.catalogue import Selection
 from nrt.archive.manifest import open_manifest
-from nrt.archive.reprocess import reprocess
 from nrt.chain.process import place
-from nrt.config import load_settings
 from nrt.errors import InputError, SettingsError
 from nrt.pool.pool import WorkerLostError
 from nrt.simulate.ecmwf import write_water_field
 from nrt.simulate.orbit import node_time
 from tests.archive.dumps import FIRST, data_in, dump, orbits_in, products_in
 from tests.packing import tarred
-
-
-class Archive:
-    size = 1
-
-    def __init__(self, folder):
-        self.dumps, self.out = folder / "dumps", folder / "dumps/out"
-        self.before_call = lambda task, subject: None
-
-    async def run(self, call, time_limit):
-        task = call.arguments[-1] if call.function.endswith("with_fingerprint") else call
-        self.before_call(task.function.rpartition(":")[2], task.arguments[0])
-        return call()
-
-    def reprocess(self, selection=None, out=None, **settings):
-        return reprocess(self.dumps, out or self.out, selection or Selection(), load_settings(**settings))
-
-    def made(self, **more):
-        return [key[2] - FIRST for key, outcome in self.reprocess(**more).outcomes.items() if outcome == "made"]
-
-
-@pytest.fixture
-def archive(tmp_path, monkeypatch):
-    """Short stretches of orbits 0 and 1, counted from FIRST."""
-    found = Archive(tmp_path)
-    found.first, found.second = dump(found.dumps / "a", 0.5, 0.55), dump(found.dumps / "b", 1.5, 1.55)
-
-    @asynccontextmanager
-    async def in_this_process(*_):
-        yield found
-
-    monkeypatch.setattr("nrt.pool.workers.local_workers", in_this_process)
-    return found
 
 
 def test_a_second_run_opens_no_dump_and_makes_nothing(archive):

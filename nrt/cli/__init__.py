@@ -1,4 +1,4 @@
-"""The `nrt` command. Each module here is one command, and imports what is heavy only when it runs."""
+"""The `nrt` command. Each subcommand is one module, which imports what is heavy only when it runs."""
 
 import importlib
 import os
@@ -12,13 +12,15 @@ from nrt.cli.output import complain
 from nrt.errors import NrtError, SettingsError
 from nrt.version import __version__
 
+# By folder: the title in the help, and the commands.
 SECTIONS = {
-    "For operators": ("run", "status", "retry"),
-    "For those who use the products": ("inspect", "quicklook", "export"),
-    "For scientists": ("process", "convert", "reprocess", "compare", "invert", "fit", "average"),
-    "For trying it out, and for developers": ("demo", "simulate"),
+    "operating": ("For operators", ("run", "status", "retry", "release", "verify", "backup", "compile")),
+    "viewing": ("For those who use the products", ("inspect", "quicklook", "export")),
+    "science": ("For scientists", ("process", "convert", "reprocess", "compare", "invert", "fit", "average")),
+    "trying": ("For trying it out, and for developers", ("demo", "simulate")),
 }
-COMMANDS = tuple(name for names in SECTIONS.values() for name in names)
+_MODULES = {name: f"nrt.cli.{folder}.{name}" for folder, (_, names) in SECTIONS.items() for name in names}
+COMMANDS = tuple(_MODULES)
 
 
 class _ByReader(TyperGroup):
@@ -26,7 +28,7 @@ class _ByReader(TyperGroup):
 
     def format_commands(self, ctx: Any, formatter: Any) -> None:
         width = max(map(len, COMMANDS))
-        for title, names in SECTIONS.items():
+        for title, names in SECTIONS.values():
             with formatter.section(title):
                 formatter.write_dl([(name.ljust(width), self.commands[name].get_short_help_str(200)) for name in names])
 
@@ -48,7 +50,7 @@ def build_app(names: tuple[str, ...] = COMMANDS) -> typer.Typer:
     app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
     app.callback(cls=_ByReader)(_top)
     for name in names:
-        app.command(name)(importlib.import_module(f"nrt.cli.{name}").command)
+        app.command(name)(importlib.import_module(_MODULES[name]).command)
     return app
 
 

@@ -37,7 +37,7 @@ def test_a_kernel_is_compiled_once(folder, caplog):
 
 
 def test_every_kernel_of_the_chains_loads_without_numba(compiled_kernels):
-    program = "import sys; from nrt.cli.compile import command; command(); print('numba' in sys.modules)"
+    program = "import sys; from nrt.cli.operating.compile import command; command(); print('numba' in sys.modules)"
     subprocess.run([sys.executable, "-c", program], capture_output=True, check=True)
     done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
     assert (done.stdout, done.stderr) == (f"The kernels are ready in {cache.folder()}\nFalse\n", "")

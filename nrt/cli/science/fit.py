@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from nrt.cli import footprint_options as flags
 from nrt.cli.output import complain
+from nrt.cli.science import footprint_options as flags
 from nrt.errors import NrtError, SettingsError
 from nrt.text import printable
 

@@ -6,8 +6,8 @@ from typing import Annotated
 
 import typer
 
-from nrt.cli import footprint_options as flags
 from nrt.cli.output import complain
+from nrt.cli.science import footprint_options as flags
 from nrt.errors import SettingsError
 from nrt.text import parse_duration, printable
 

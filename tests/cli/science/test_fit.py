@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from nrt.analysis.fit import correction
-from nrt.cli.fit import command
+from nrt.cli.science.fit import command
 from nrt.errors import NrtError
 from nrt.science.flux.tables import load_tables
 from nrt.science.tables.files import PACKAGED

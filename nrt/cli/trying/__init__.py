@@ -1,0 +1,1 @@
+"""Commands for trying it out, and for developers."""

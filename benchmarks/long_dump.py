@@ -12,7 +12,8 @@ from benchmarks.memory import peak_mb
 from nrt.chain.records import ChainOptions
 from nrt.chain.run import process_file, process_orbit
 from nrt.level1.instruments import INSTRUMENTS
-from nrt.level1.orbits.plan import ORBIT_PERIOD, plan_orbits
+from nrt.level1.mean_orbit import ORBIT_PERIOD
+from nrt.level1.orbits.plan import plan_orbits
 from nrt.level1.orbits.survey import survey_dump
 from nrt.pool.calls import Call
 from nrt.pool.workers import local_workers

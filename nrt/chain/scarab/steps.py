@@ -21,11 +21,15 @@ from nrt.products.formats.fields import Array, Attributes
 from nrt.products.writers import hdf4
 from nrt.products.writers.netcdf import write_grid
 from nrt.science.flux import retrieval
-from nrt.science.geometry.angles import Angles, Floats, scarab_angles, sun_position
+from nrt.science.geometry.angles import Angles, Floats, scarab_angles, sun_position, wrap
+from nrt.science.geometry.eclipse import eclipsed
 from nrt.science.geometry.footprint import Footprints, diamonds
 from nrt.science.geometry.geotype import Surface, surface_under
 from nrt.science.geometry.gridding import Grid
 from nrt.science.kernels import side_by_side
+
+# Degrees. At the swath's edge a line of sight comes down 30 km over 0.5 degree.
+_FURTHEST_PARALLAX = 1.5
 
 
 def make_products(swath: Swath, folder: Path, options: ChainOptions) -> ChainResult:
@@ -41,6 +45,7 @@ def make_products(swath: Swath, folder: Path, options: ChainOptions) -> ChainRes
     watch.lap("water")
     channels, a_prime, warnings = radiances_of(swath, angles.solar_zenith, options.a_prime)
     fluxes = retrieval.retrieve(_pixels(swath, channels, angles, surface, column.values), tables, a_prime)
+    retrieval.mark_eclipse(fluxes, eclipsed(swath.times, latitude, longitude).ravel())
     watch.lap("retrieve")
 
     shared = flux_attributes(swath, options, a_prime, column, _describe(tables))
@@ -50,7 +55,9 @@ def make_products(swath: Swath, folder: Path, options: ChainOptions) -> ChainRes
     hdf4.write_swath(level2.path, l2_flux.FIELDS, stored, attributes, hdf4.scan_dates(swath.times))
     watch.lap("write_level2")
 
-    aloft = _footprints(swath, 90 - swath.field("toa_colatitude"), swath.field("toa_longitude"))
+    aloft, astray = _aloft(swath, latitude, longitude)
+    if astray:
+        warnings += (f"{astray:,} pixels stay off the grids: their two positions, aloft and on the ground, disagree",)
     fine = grid_level2(aloft, swath.times, stored, fluxes.sann_1.sw_unlimited)
     # The larger file goes first, so that the disk takes it while the other is made.
     half_degree = _write_level2b(fine, swath, folder, options, shared, watch)
@@ -97,6 +104,16 @@ def _with_consequence(warning: str) -> str:
 def _footprints(swath: Swath, latitude: Floats, longitude: Floats) -> Footprints:
     along, across = (swath.field(key) / 1000 for key in ("along_diagonal", "across_diagonal"))
     return diamonds(latitude, longitude, along, across, swath.field("orientation"))
+
+
+def _aloft(swath: Swath, latitude: Floats, longitude: Floats) -> tuple[Footprints, int]:
+    """The footprints at the top of the atmosphere, less those that are not over their ground; and how many are not."""
+    north, east = 90 - swath.field("toa_colatitude"), swath.field("toa_longitude")
+    astray = (abs(north - latitude) > _FURTHEST_PARALLAX) | (
+        abs(wrap(east - longitude + 180) - 180) > _FURTHEST_PARALLAX
+    )
+    north[astray] = np.nan
+    return _footprints(swath, north, east), int(np.count_nonzero(astray))
 
 
 def _pixels(

@@ -30,6 +30,7 @@ class Quality(enum.IntFlag):
     NO_ECMWF = 8
     METHODS_DISAGREE = 16
     BRIGHT = 32
+    ECLIPSE = 64
 
 
 @dataclass(frozen=True)

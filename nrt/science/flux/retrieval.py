@@ -30,7 +30,7 @@ from nrt.science.flux.sann import anisotropy
 from nrt.science.flux.tables import Tables, load_tables
 from nrt.science.kernels import inlined, kernel
 
-__all__ = ["Estimate", "Fluxes", "Pixels", "Quality", "Tables", "load_tables", "retrieve", "warm_up"]
+__all__ = ["Estimate", "Fluxes", "Pixels", "Quality", "Tables", "load_tables", "mark_eclipse", "retrieve", "warm_up"]
 
 LOW_SUN = 75.0
 # SEL and SANN-1 disagree beyond these shares of SANN-1's flux: about twice their usual difference.
@@ -82,6 +82,15 @@ def retrieve(pixels: Pixels, tables: Tables, a_prime: float) -> Fluxes:
         sann_lw_scene=_where_seen(seen, networks.lw_scene),
         quality=_where_seen(seen, quality),
     )
+
+
+def mark_eclipse(fluxes: Fluxes, eclipsed: NDArray[np.bool_]) -> None:
+    """Under the Moon's shadow a flux is what was seen, but its albedo would be too low."""
+    sunlit = eclipsed & (fluxes.sann_sw_scene < MISSING_CODE)
+    if sunlit.any():
+        fluxes.quality[sunlit] |= np.uint8(Quality.ECLIPSE)
+        for estimate in (fluxes.sel, fluxes.sann_1, fluxes.sann_2):
+            estimate.albedo[sunlit & (estimate.albedo != FILL)] = MISSING
 
 
 def warm_up(tables: Tables) -> None:

@@ -20,14 +20,14 @@ SCARAB_PIXEL_PERIOD = 0.0625  # s
 _SCARAB_PIXEL_STEP = 0.03415  # rad
 _HEIGHT_TOLERANCE = 40  # km; a scan that implies more has a misplaced pixel
 _FURTHEST_TRAVEL = 0.3  # degrees in half a scan; three times the real figure
-_J2000 = 946_728_000.0
+J2000 = 946_728_000.0
 _DEGREES_A_SECOND = 360 / 86400
 # np.radians and np.degrees are not vectorised; a product is.
 _RADIANS = np.pi / 180
 
 
-class Sun(NamedTuple):
-    """The point that has the Sun overhead, and the Sun's distance in astronomical units."""
+class Body(NamedTuple):
+    """The point that has the Sun or the Moon overhead, and its distance."""
 
     latitude: Floats
     longitude: Floats
@@ -46,18 +46,23 @@ class Angles(NamedTuple):
     relative_azimuth: Floats
 
 
-def sun_position(times: Floats) -> Sun:
-    """The low-precision solar ephemeris, good to about 0.01 degree in this century."""
-    days = (np.asarray(times, np.float64) - _J2000) / 86400
+def sun_position(times: Floats) -> Body:
+    """The low-precision ephemeris, good to about 0.01 degree in this century. The distance is in astronomical units."""
+    days = (np.asarray(times, np.float64) - J2000) / 86400
     anomaly = np.radians(357.528 + 0.9856003 * days)
-    ecliptic = np.radians(280.460 + 0.9856474 * days + 1.915 * np.sin(anomaly) + 0.020 * np.sin(2 * anomaly))
-    obliquity = np.radians(23.439 - 4e-7 * days)
-    ascension = np.degrees(np.arctan2(np.cos(obliquity) * np.sin(ecliptic), np.cos(ecliptic)))
+    longitude = 280.460 + 0.9856474 * days + 1.915 * np.sin(anomaly) + 0.020 * np.sin(2 * anomaly)
+    return overhead(times, longitude, 0, 1.00014 - 0.01671 * np.cos(anomaly) - 0.00014 * np.cos(2 * anomaly))
+
+
+def overhead(times: Floats, ecliptic_longitude: Floats, ecliptic_latitude: Floats | float, distance: Floats) -> Body:
+    days = (np.asarray(times, np.float64) - J2000) / 86400
+    along, off, tilt = (np.radians(angle) for angle in (ecliptic_longitude, ecliptic_latitude, 23.439 - 4e-7 * days))
+    ascension = np.degrees(np.arctan2(np.cos(tilt) * np.sin(along) - np.sin(tilt) * np.tan(off), np.cos(along)))
     sidereal = 280.46061837 + 360.98564736629 * days
-    return Sun(
-        latitude=np.degrees(np.arcsin(np.sin(obliquity) * np.sin(ecliptic))),
+    return Body(
+        latitude=np.degrees(np.arcsin(np.sin(tilt) * np.sin(along) * np.cos(off) + np.cos(tilt) * np.sin(off))),
         longitude=wrap(ascension - sidereal),
-        distance=1.00014 - 0.01671 * np.cos(anomaly) - 0.00014 * np.cos(2 * anomaly),
+        distance=distance,
     )
 
 

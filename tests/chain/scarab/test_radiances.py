@@ -10,8 +10,8 @@ FILL, NIGHT = 99999, DAY - 3058
 
 @pytest.fixture
 def run(tmp_path):
-    def level2(*changes, start=DAY):
-        dump = short_dump(tmp_path, lambda group: [change(group) for change in changes], start, seconds=60)
+    def level2(*changes, start=DAY, seconds=60):
+        dump = short_dump(tmp_path, lambda group: [change(group) for change in changes], start, seconds)
         result = process(dump, tmp_path, a_prime=0.93)
         return *contents(result.files[0]), [line for line in result.warnings if "water vapour" not in line]
 
@@ -58,7 +58,7 @@ def test_a_prime_is_the_one_that_made_the_synthetic_channel(run, a_prime):
 def test_the_attribute_leads_then_the_channel_then_the_setting(run, changes, used, warning):
     _, attributes, warnings = run(*changes)
     assert attributes["A_coefficient"] == used
-    assert [warning in line for line in warnings] == [True] * bool(warning)
+    assert [warning in line for line in warnings if "A′" in line] == [True] * bool(warning)
 
 
 def test_the_night_cannot_tell_a_prime_and_needs_no_solar_channel(run):
@@ -80,5 +80,27 @@ def test_a_dead_channel_is_fill_and_told_of_whether_or_not_it_is_flagged(run, ch
     flagged, _, also_told = run(filling(f"QF_Pixels_{channel}", 0x8000), start=start)
     assert (silent["SANN_TOA_SW_Flux_(1)"] == FILL).all()
     assert all(np.array_equal(silent[name], flagged[name]) for name in silent if not name.startswith("QF_RD"))
-    assert f"the {channel.lower()} channel reads zero in 510 pixels" in told[0]
-    assert f"the {channel.lower()} channel has no valid pixel" in also_told[0]
+    assert f"the {channel.lower()} channel reads zero in 510 pixels" in told[-1]
+    assert also_told == [f"FilteredRadiance_{channel} has no valid pixel"]
+
+
+@pytest.mark.parametrize("channel", ["Solar", "Visible", "Total", "Infrared"])
+def test_a_channel_that_stands_still_while_its_twin_moves_is_fill(run, channel):
+    fields, _, warnings = run(filling(f"FilteredRadiance_{channel}", 2500), seconds=600)
+    assert (fields["SANN_TOA_SW_Flux_(1)"] == FILL).all()
+    assert (fields["SEL_TOA_LW_Flux"] == FILL).all() == (channel in ("Solar", "Total"))
+    assert warnings[-1].startswith(f"the {channel.lower()} channel is stuck in 5,100 pixels")
+
+
+def test_light_that_only_the_solar_channel_sees_at_night_stays_out_of_the_longwave(run):
+    (whole, *_), (fields, _, warnings) = run(start=NIGHT), run(filling("FilteredRadiance_Solar", 1000), start=NIGHT)
+    np.testing.assert_array_equal(fields["SANN_TOA_LW_Flux_(1)"], whole["SANN_TOA_LW_Flux_(1)"])
+    assert "the solar channel alone sees light at night in 510 pixels" in warnings[-1]
+
+
+def test_sunlight_at_night_casts_doubt_on_the_time(run):
+    def half_a_day_late(group):
+        stamps = group["Scan_FirstPixelAcqTime"]
+        stamps[0] = [stamp[:9] + b"%02d" % ((int(stamp[9:11]) + 12) % 24) + stamp[11:] for stamp in stamps[0]]
+
+    assert "510 pixels are sunlit at night" in run(half_a_day_late)[2][-1]

@@ -6,6 +6,7 @@ import h5py
 import numpy as np
 import pytest
 
+from nrt.chain.scarab import steps
 from nrt.products.formats.l2_flux import BY_NAME
 from nrt.science.flux.retrieval import Quality
 from nrt.science.tables.files import PACKAGED
@@ -173,6 +174,33 @@ def test_a_scan_in_a_leap_second_is_kept_in_order(run):
     result = run(setting("Scan_FirstPixelAcqTime", 0, stamps), start=midnight - 9, seconds=18)
     assert contents(result.files[0])[0]["POSIX_Date_Scan"] - midnight == pytest.approx([-5.38, 0.62, 5.62])
     assert "_2012-06-30T23-59-54_" in result.files[0].path.name
+
+
+def test_a_pixel_that_is_not_over_its_ground_stays_off_the_grids(clean, run):
+    result = run(setting("Longitude_TOA_Pixels", (3, 7), 20000))
+    coverage, expected = (contents(each.files[1])[0]["Box_percent_coverage"] for each in (result, clean))
+    assert (coverage <= expected).all() and "1 pixels stay off the grids" in result.warnings[0]
+
+
+def test_a_yaw_flip_changes_no_flux(clean, run):
+    def flip(group):
+        for dataset in group.values():
+            if dataset.shape[1:] == (51,):
+                dataset[...] = dataset[()][:, ::-1]
+
+    flipped, expected = contents(run(flip).files[0])[0], contents(clean.files[0])[0]
+    for name in ("SEL_TOA_SW_Flux", "SANN_TOA_SW_Flux_(1)", "SANN_TOA_LW_Flux_(1)"):
+        # The pixels keep their places but not their moments, which moves the satellite by up to 20 km.
+        assert np.median(abs(flipped[name][:, ::-1] / expected[name] - 1)) < 0.003
+
+
+def test_the_moons_shadow_is_flagged_and_has_a_flux_but_no_albedo(run, monkeypatch):
+    monkeypatch.setattr(steps, "eclipsed", lambda _, latitude, __: latitude > np.median(latitude))
+    swath, grid, _ = (contents(file)[0] for file in run().files)
+    dark = swath["Quality_Index"] & Quality.ECLIPSE > 0
+    assert dark.mean() == pytest.approx(0.5, abs=0.01) and (swath["SEL_TOA_SW_Flux"] < 1000).all()
+    assert all(np.array_equal(swath[name] == MISSING, dark) for name in swath if "Albedo" in name)
+    assert (grid["Quality_Index"][grid["Albedo"] == MISSING] & Quality.ECLIPSE).min() > 0
 
 
 def test_bright_cloud_reaches_both_grids(run):

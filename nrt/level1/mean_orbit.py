@@ -20,6 +20,8 @@ _EPOCH_ERROR, _DRIFT = 0.1, 1.0
 _UNEVENNESS, _UNEVEN_TIME = 8.0, 1400.0
 # Seconds an orbit by which a manoeuvre may change the period: 2.4 km in height.
 _MANOEUVRE = 3.0
+# Seconds. A node this near to the mean orbit's is no accident.
+_ON_MEAN_ORBIT = 3.0
 
 
 def mean_node_time(orbit: int) -> float:
@@ -34,6 +36,10 @@ def could_start(orbit: int, node: float) -> bool:
     """Whether the real orbit of this number can have started at this time."""
     turns = mean_orbit_at(node)
     return abs(turns - orbit) < _EPOCH_ERROR + abs(turns - _EPOCH_ORBIT) * _DRIFT / ORBIT_PERIOD
+
+
+def is_mean_node(time: float) -> bool:
+    return bool(abs(around_zero(time - _EPOCH, ORBIT_PERIOD)) < _ON_MEAN_ORBIT)
 
 
 def wander(elapsed: Any) -> Any:

@@ -53,7 +53,7 @@ def make_products(swath: Swath, folder: Path, options: ChainOptions) -> ChainRes
     watch.lap("grid")
     _write_level2b(swath, level2b, grid, {**shared, "Input_Files": level2.path.name})
     watch.lap("write_level2b")
-    return ChainResult(files=(level2, level2b), warnings=_dead_channels(swath), stage_seconds=watch.seconds)
+    return ChainResult(files=(level2, level2b), stage_seconds=watch.seconds)
 
 
 def warm_up(options: ChainOptions) -> None:
@@ -79,17 +79,6 @@ def _incidence(swath: Swath, latitude: Floats, longitude: Floats) -> Floats:
         implied = view_angles(latitude[scans], longitude[scans], north, east).zenith
         incidence[scans] = np.where(usable[scans], incidence[scans], implied)
     return incidence
-
-
-def _dead_channels(swath: Swath) -> tuple[str, ...]:
-    """A live channel has noise."""
-    dead = (key for key in _CHANNELS if not _varies(swath.field(key)))
-    return tuple(f"{swath.dataset_names[key]} seems dead: it has no valid value, or always the same" for key in dead)
-
-
-def _varies(values: Floats) -> bool:
-    # The first scan nearly always settles it.
-    return any(np.fmin.reduce(part, axis=None) < np.fmax.reduce(part, axis=None) for part in (values[0], values))
 
 
 def _write_level2(

@@ -16,6 +16,7 @@ from nrt.level1.mean_orbit import (
     ORBITS_IN_CYCLE,
     around_zero,
     could_start,
+    is_mean_node,
     mean_node_time,
     mean_orbit_at,
     wander,
@@ -31,8 +32,9 @@ _BESIDE = 600
 _CLOSE = 14.0
 # Dumps that start and end within so many seconds of each other are one pass, and one voice.
 _SAME_PASS = 60
-# A node this near to the mean orbit's is no accident, and counts for so many voices.
-_ON_MEAN_ORBIT, _MEAN_ORBIT_VOICES = 3.0, 3
+_MEAN_ORBIT_VOICES = 3
+# The share of its stamps that a lone dump may have set aside: beyond it, those that stay may be the wrong ones.
+_MOST_SET_ASIDE, _MOST_SET_ASIDE_ON_MEAN_ORBIT = 0.25, 0.75
 _UNITS = ((86400, "days"), (3600, "h"), (60, "min"))
 
 
@@ -71,8 +73,9 @@ def doubts(surveys: Iterable[Survey], accepted: Collection[str] = ()) -> dict[st
 
 def doubt_alone(survey: Survey) -> str:
     """What is wrong with a dump that no other vouches for, if anything."""
-    if survey.set_aside > 3 * survey.valid_scans > 0:
-        return f"{survey.set_aside} of its stamps disagree with their positions, and only {survey.valid_scans} agree"
+    most = _MOST_SET_ASIDE_ON_MEAN_ORBIT if _has_mean_node(survey) else _MOST_SET_ASIDE
+    if survey.valid_scans and survey.set_aside > most * (survey.set_aside + survey.scans):
+        return f"its clock is unsteady: {survey.set_aside} of its stamps disagree with the others and the positions"
     if not survey.votes or any(could_start(number, survey.crossings[0].time) for number, _ in survey.votes):
         return ""
     number, node = _claim(survey), survey.crossings[0].time
@@ -183,8 +186,11 @@ def _passes(surveys: Iterable[Survey]) -> int:
 
 
 def _is_on_mean_orbit(survey: Survey) -> bool:
-    node = min(survey.crossings, key=lambda crossing: crossing.distance).time
-    return abs(node - mean_node_time(round(mean_orbit_at(node)))) < _ON_MEAN_ORBIT and not doubt_alone(survey)
+    return _has_mean_node(survey) and not doubt_alone(survey)
+
+
+def _has_mean_node(survey: Survey) -> bool:
+    return bool(survey.crossings) and is_mean_node(min(survey.crossings, key=lambda node: node.distance).time)
 
 
 def _claim(survey: Survey) -> int:

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from nrt.level1.instruments import Instrument
 from nrt.level1.limits import LONGEST_PAUSE, MAX_SPAN_DAYS
-from nrt.level1.mean_orbit import LAP, ORBIT_PERIOD, could_start, wander
+from nrt.level1.mean_orbit import LAP, ORBIT_PERIOD, could_start, is_mean_node, wander
 from nrt.level1.names import SegmentName
 from nrt.level1.reading.track import Course, Floats, Mask, Nadir, course_of, nadir_from_pixels, stated_nadir
 
@@ -18,8 +18,9 @@ _DAY = 86400
 # So few scans, or invalid ones, this far from all others and from the span in the file's name, have a wrong time.
 _STRAY_SCANS = 5
 _STRAY_SECONDS = 600
-# Where a file's stamps tell two stories, a scan counts so many times if its story fits the orbit in the name.
-_NAMED_WEIGHT = 10
+# Where a file's stamps tell two stories, a scan counts so many times if its story fits the orbit in the name, and as
+# many times again if it is on the mean orbit too.
+_FITTING_WEIGHT = 10
 
 
 def is_plainly_sound(scans: "Scans") -> bool:
@@ -106,7 +107,7 @@ def _weight(course: Course, scans: "Scans") -> int:
     time = scans.times[course.followed][0]
     node, (first, last) = time - (time - course.node) % ORBIT_PERIOD, scans.name.orbits
     is_named = any(could_start(orbit, node) for orbit in range(first - 1, min(last, first + 100) + 2))
-    return int((course.followed * (1 + scans.valid)).sum()) * (_NAMED_WEIGHT if is_named else 1)
+    return int((course.followed * (1 + scans.valid)).sum() * _FITTING_WEIGHT ** (is_named * (1 + is_mean_node(node))))
 
 
 def _verdicts(scans: "Scans", course: Course, breaks: Mask) -> NDArray[np.int_]:

@@ -1,6 +1,8 @@
 """Level-1 files to another level, in a worker, so that a file which crashes or hangs a library stops nothing else."""
 
-from collections.abc import Callable, Sequence
+import tempfile
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -22,32 +24,46 @@ async def convert_files(
     report: Callable[[Path | str | InputError], None],
 ) -> None:
     """To Level 1A3 with `onto`, else to 1A2. Reports each new file, warning and refusal, but raises for `onto`."""
-    makers: dict[Path, Path] = {}
+    makers: dict[Path, str] = {}
 
     async def run(task: str, file: Path, *arguments: object) -> Any:
         try:
-            call = Call(f"{_TASKS}:{task}", file, *arguments, settings.dataset_names)
-            return await pool.run(call, settings.job_timeout)
+            return await pool.run(Call(task, file, *arguments), settings.job_timeout)
         except (NrtError, OSError) as error:
             raise InputError(file, error.cause if isinstance(error, InputError) else str(error)) from None
 
-    async def convert(path: Path) -> None:
-        made, warnings = await run("convert", path, onto, unfinished)
+    async def convert(file: Path, folder: Path) -> None:
+        made, warnings = await run(f"{_TASKS}:convert", file, onto, folder, settings.dataset_names)
         if (target := out / made.name) not in makers:
             move_into_place(made, target)
-            makers[target] = path
+            makers[target] = file.name
             for warning in warnings:
-                report(f"{path.name}: {warning}")
+                report(f"{file.name}: {warning}")
             report(target)
         elif made.read_bytes() != target.read_bytes():
-            raise InputError(path, f"its result has the name of that of {makers[target].name}: give it another --out")
+            raise InputError(file, f"its result has the name of that of {makers[target]}: give it another --out")
+
+    async def take(delivered: Path, folder: Path) -> None:
+        unpacked = await run("nrt.level1.delivery.unpacking:unpack_delivery", delivered, folder)
+        for error in unpacked.errors:
+            report(error)
+        # Of two members with one name, the newer comes first.
+        for file in sorted(unpacked.files[::-1], key=lambda file: file.name):
+            with _reporting(report):
+                await convert(file, folder)
 
     with unfinished_in(out) as unfinished:
         async with local_workers(1, Call(f"{_TASKS}:load")) as pool:
             if onto:
-                await run("check_madras", onto)
+                await run(f"{_TASKS}:check_madras", onto, settings.dataset_names)
             for path in paths:
-                try:
-                    await convert(path)
-                except InputError as error:
-                    report(error)
+                with _reporting(report), tempfile.TemporaryDirectory(dir=unfinished) as folder:
+                    await take(path, Path(folder))
+
+
+@contextmanager
+def _reporting(report: Callable[[InputError], None]) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        report(error)

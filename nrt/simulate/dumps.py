@@ -3,13 +3,16 @@
 import math
 import re
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from nrt.level1.instruments import INSTRUMENTS
+from nrt.level1.converting.collocation import collocate
+from nrt.level1.converting.locating import SAME_PASS
+from nrt.level1.instruments import COLLOCATED_LEVEL, INSTRUMENTS
 from nrt.level1.layout import SCAN_BACKWARD, SCAN_DESCENDING, Field
 from nrt.level1.names import SegmentName, revolution_of
 from nrt.level1.reading.dataset import Dataset, Encoding
@@ -53,6 +56,9 @@ def simulate_scans(
     flip_at: float = math.inf,
 ) -> Scans:
     """The scans from `start` up to, but not at, `end`. At `flip_at` the satellite turns round, in no time."""
+    if level == COLLOCATED_LEVEL:
+        simulated = partial(simulate_scans, station=station, seed=seed, segment=segment, flip_at=flip_at)
+        return collocate(simulated(instrument, start - SAME_PASS, end + SAME_PASS), simulated("MADRAS", start, end))
     entry = INSTRUMENTS[instrument]
     pixels = entry.pixels[level]
     counters, texts, times = _clock(start, end, entry.scan_period)

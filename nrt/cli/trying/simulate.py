@@ -21,7 +21,7 @@ def command(
     instrument: Annotated[
         list[str] | None, typer.Option(metavar="NAME", help="scarab, saphir or madras; repeat it. [default: all]")
     ] = None,
-    level: Annotated[str, typer.Option(metavar="L1A2|L1A", help="The dumps' level.")] = "L1A2",
+    level: Annotated[str, typer.Option(metavar="L1A2|L1A|L1A3", help="The dumps' level.")] = "L1A2",
     start: Annotated[str, typer.Option(metavar="TIME", help="The first scan, in UTC.")] = "2014-01-31T07:30",
     duration: Annotated[str, typer.Option(metavar="SPAN", help="How long the instruments scan.")] = "4h",
     overlap: Annotated[str, typer.Option(metavar="SPAN", help="What a dump repeats of the one before.")] = "5min",
@@ -75,9 +75,9 @@ def _write_water(folder: Path, first: float, last: float, seed: int) -> None:
 
 
 def _instruments(chosen: list[str] | None, level: str) -> list[str]:
-    offered = [name for name, entry in INSTRUMENTS.items() if level in entry.levels]
+    offered = [name for name, entry in INSTRUMENTS.items() if level in entry.at(level).levels]
     if not offered:
-        raise SettingsError(f"--level: {level!r} is not L1A2 or L1A")
+        raise SettingsError(f"--level: {level!r} is not L1A2, L1A or L1A3")
     names = [name.strip().upper() for names in chosen or offered for name in names.split(",")]
     for name in names:
         if name not in offered:

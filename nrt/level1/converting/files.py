@@ -37,9 +37,9 @@ def check_madras(delivered: Path, dataset_names: DatasetNames) -> None:
         require_madras(read_scans(path, dataset_names))
 
 
-def convert(delivered: Path, onto: Path | None, folder: Path, names: DatasetNames) -> tuple[Path, tuple[str, ...]]:
-    """Takes renamed and compressed files too. Gives the file and the warnings alone, which are quick to send."""
-    with one_plain_file(delivered) as path, one_plain_file(onto) if onto else nullcontext() as madras:
+def convert(path: Path, onto: Path | None, folder: Path, names: DatasetNames) -> tuple[Path, tuple[str, ...]]:
+    """`onto` may be renamed or packed. Gives the file and the warnings alone, which are quick to send."""
+    with one_plain_file(onto) if onto else nullcontext() as madras:
         made = to_level1a3(path, madras, folder, names) if madras else to_level1a2(path, folder, names)
     return made.path, made.scans.warnings
 

@@ -10,10 +10,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from nrt.level1.mean_orbit import Span
 from nrt.level1.names import OrbitName
 from nrt.level1.orbits.attributes import orbit_attributes
 from nrt.level1.orbits.orbit_file import MergedOrbit, gaps_in, read_orbit
-from nrt.level1.orbits.plan import OrbitPlan, Span
+from nrt.level1.orbits.plan import OrbitPlan
 from nrt.level1.orbits.reissue import require_agreement, require_no_loss, with_bounds_of
 from nrt.level1.orbits.stacking import Piece, join, model_of
 from nrt.level1.reading.dataset import Dataset, without_encoding

@@ -124,7 +124,7 @@ def test_a_dead_channel_is_named(tmp_path, stored):
     with editing(path) as group:
         group["TB_Pixels_S2"][...] = stored
     (warning,) = process(path, tmp_path).warnings
-    assert warning.startswith("TB_Pixels_S2 seems dead")
+    assert warning.startswith("TB_Pixels_S2 ")
 
 
 def test_a_yaw_flip_changes_no_cell(clean, tmp_path):

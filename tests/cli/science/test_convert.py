@@ -1,4 +1,6 @@
 import gzip
+import shutil
+import zipfile
 from pathlib import Path
 
 import pytest
@@ -29,7 +31,10 @@ def test_level_1a_becomes_a_dump_like_any_other_and_the_rest_is_refused_with_a_l
 def test_each_file_is_put_onto_madras_but_not_one_of_another_day(tmp_path):
     madras = dump(tmp_path, DAY, DAY + 20, "MADRAS")
     files = [dump(tmp_path, DAY - 170, DAY + 190, instrument) for instrument in ("SAPHIR", "SCARAB")]
-    done = convert(tmp_path / "out", *files, dump(tmp_path, DAY + 86400, DAY + 86420), "--to", "L1A3", "--onto", madras)
+    with zipfile.ZipFile(packed := tmp_path / "pass.zip", "w") as archive:
+        for file in (*files, dump(tmp_path, DAY + 86400, DAY + 86420)):
+            archive.write(file, file.name)
+    done = convert(tmp_path / "out", packed, "--to", "L1A3", "--onto", shutil.copy(madras, f"{madras}.1"))
     (refusal,) = done.stderr.splitlines()
     assert (done.exit_code, "different days" in refusal) == (1, True)
     for file, made in zip(files, map(Path, done.stdout.split()), strict=True):

@@ -109,6 +109,13 @@ def test_a_dump_whose_stamps_mostly_disagree_is_held():
     assert "300 of its stamps" in "".join(doubts([replace(survey(0.22, 0.28), set_aside=300)]).values())
 
 
+def test_off_the_mean_orbit_a_clock_with_two_stories_needs_a_neighbour():
+    unsteady = replace(survey(0.22, 0.28, late=100), set_aside=30)
+    assert "its clock is unsteady" in doubts([unsteady])[unsteady.name]
+    assert doubts([replace(unsteady, set_aside=6)]) == doubts([unsteady, survey(0.25, 0.75, late=100)]) == {}
+    assert doubts([replace(survey(0.25, 0.75), set_aside=300)]) == {}
+
+
 @pytest.mark.parametrize("seed", range(5))
 def test_a_real_orbit_with_drift_manoeuvres_a_leap_second_and_silences_is_no_alarm(seed):
     chance = np.random.default_rng(seed)

@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from nrt.errors import InputError
-from nrt.level1.orbits.plan import ORBIT_PERIOD
+from nrt.level1.mean_orbit import ORBIT_PERIOD
 from nrt.simulate.station import STATIONS
 from tests.level1.support import (
     DAY,

@@ -3,7 +3,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from nrt.level1.orbits.plan import ORBIT_PERIOD, OrbitPlan, Survey, plan_orbits
+from nrt.level1.mean_orbit import ORBIT_PERIOD
+from nrt.level1.orbits.plan import OrbitPlan, Survey, plan_orbits
 from nrt.level1.orbits.survey import survey_dump
 from nrt.simulate.orbit import node_time
 from tests.level1.support import (

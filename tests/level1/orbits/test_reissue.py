@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 
 from nrt.errors import InputError, PoorerError
+from nrt.level1.mean_orbit import ORBIT_PERIOD
 from nrt.level1.orbits.merge import merge_orbit
 from nrt.level1.orbits.orbit_file import read_orbit
-from nrt.level1.orbits.plan import ORBIT_PERIOD, plan_orbits
+from nrt.level1.orbits.plan import plan_orbits
 from nrt.level1.orbits.survey import survey_dump
 from tests.level1.support import FLAGS, NODE, ORBIT, dump, editing, keep_rows, orbits_of, restamp, twin
 

@@ -62,8 +62,9 @@ def test_a_stamp_that_repeats_its_neighbours_is_found():
     assert found(shifted(sound("SAPHIR"), 1.638, 77)) == [77]
 
 
-def test_of_two_stories_the_one_that_fits_the_named_orbit_is_believed():
-    assert found(shifted(sound(), A_DAY, np.r_[60:200])) == list(range(60, 200))
+@pytest.mark.parametrize("seconds", [16, -60, 300, A_DAY])
+def test_of_two_stories_the_one_that_fits_the_named_orbit_is_believed(seconds):
+    assert found(shifted(sound(), seconds, np.r_[60:200])) == list(range(60, 200))
 
 
 def test_a_clock_that_ticks_on_while_the_satellite_jumps_is_found():

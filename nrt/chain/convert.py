@@ -47,8 +47,8 @@ async def convert_files(
         unpacked = await run("nrt.level1.delivery.unpacking:unpack_delivery", delivered, folder)
         for error in unpacked.errors:
             report(error)
-        # Of two members with one name, the newer comes first.
-        for file in sorted(unpacked.files[::-1], key=lambda file: file.name):
+        # Of two members with one name, the newer stays.
+        for file in {file.name: file for file in unpacked.files}.values():
             with _reporting(report):
                 await convert(file, folder)
 

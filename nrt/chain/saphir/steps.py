@@ -29,13 +29,14 @@ from nrt.version import __version__
 _CHANNELS = ("tb_s1", "tb_s2", "tb_s3", "tb_s4", "tb_s5", "tb_s6")
 # Degrees from nadir at the satellite, at each end of a scan. The incidence there is over 50.
 _SCAN_ANGLE = 42.4, 43.1
+_SECONDS_TO_STICK = 600
 
 
 def make_products(swath: Swath, folder: Path, options: ChainOptions) -> ChainResult:
     watch = Stopwatch()
     level2, level2b = (product_file(swath, folder, options, kind) for kind in ("L2-UTH", "L2B-UTH"))
     latitude, longitude = positions_of(swath)
-    channels = [swath.field(key) for key in _CHANNELS]
+    channels = _live_channels(swath)
     incidence = _incidence(swath, latitude, longitude)
     watch.lap("read")
     coefficients = load_coefficients(options.tables)
@@ -65,6 +66,22 @@ def warm_up(options: ChainOptions) -> None:
 
 def describe_tables(options: ChainOptions) -> str:
     return load_coefficients(options.tables).provenance
+
+
+def _live_channels(swath: Swath) -> list[Floats]:
+    """A radiometer has noise. A channel that stands still while most others move is dead, flagged or not."""
+    channels = [swath.field(key) for key in _CHANNELS]
+    moving = [_varies(channel) for channel in channels]
+    if swath.valid.sum() * swath.instrument.scan_period < _SECONDS_TO_STICK or 2 * sum(moving) <= len(moving):
+        return channels
+    return [
+        channel if moves else np.full_like(channel, np.nan) for channel, moves in zip(channels, moving, strict=True)
+    ]
+
+
+def _varies(values: Floats) -> bool:
+    # The first scan nearly always settles it.
+    return any(np.fmin.reduce(part, axis=None) < np.fmax.reduce(part, axis=None) for part in (values[0], values))
 
 
 def _incidence(swath: Swath, latitude: Floats, longitude: Floats) -> Floats:

@@ -10,7 +10,7 @@ from nrt.science.tables.files import PACKAGED
 from nrt.science.uth.coefficients import FILE_NAME
 from nrt.science.uth.retrieval import FILL, FLAG_FILL, MISSING
 from tests.chain.support import changed_fields, contents, process
-from tests.level1.support import NODE, ORBIT, dump, editing, keep_rows, plans_of
+from tests.level1.support import NODE, ORBIT, TIME, dump, editing, keep_rows, plans_of
 
 GRID_FILL, GRID_MISSING = 99999, 999999
 START = NODE + 600
@@ -117,14 +117,45 @@ def test_without_an_outer_channel_the_multichannel_humidity_is_uth(clean, tmp_pa
     np.testing.assert_array_equal(contents(swath)[0]["UTH_Multichannel"], contents(swath)[0]["UTH"])
 
 
-@pytest.mark.parametrize("stored", [65535, 25000])
-def test_a_dead_channel_is_named(tmp_path, stored):
-    path = dump(tmp_path, START, START + 20, "SAPHIR")
-    assert process(path, tmp_path).warnings == ()
-    with editing(path) as group:
+@pytest.mark.parametrize("stored", [65535, 25000, 0])
+def test_a_dead_channel_is_named_and_gives_no_humidity(tmp_path, stored):
+    with editing(path := dump(tmp_path, START, START + 610, "SAPHIR")) as group:
         group["TB_Pixels_S2"][...] = stored
-    (warning,) = process(path, tmp_path).warnings
-    assert warning.startswith("TB_Pixels_S2 ")
+    result = process(path, tmp_path)
+    assert [warning.split()[0] for warning in result.warnings] == ["TB_Pixels_S2"]
+    swath, _ = contents(result.files[0])
+    for name in ("UTH", "UTH_Multichannel"):
+        assert (swath[name] == FILL).mean(axis=(0, 1)).tolist() == [0, 1, 0]
+
+
+def test_a_leap_second_changes_no_humidity_and_keeps_the_scans_in_order(clean, tmp_path):
+    def leap(group):
+        seconds = 40.2 + 1.638 * np.arange(group[TIME].size)
+        stamps = [
+            f"20150630 2359{s:09.6f}" if s < 61 else f"20150701 00{(s - 61) // 60:02.0f}{(s - 61) % 60:09.6f}"
+            for s in seconds
+        ]
+        group[TIME][0] = [stamp.replace(".", "").encode() for stamp in stamps]
+
+    swath, grid = products(tmp_path, leap)
+    assert (changed_fields(swath, clean[0]), changed_fields(grid, clean[1])) == (
+        {"POSIX_Date_Scan"},
+        {"Time", "Pixel_time"},
+    )
+    assert np.diff(contents(swath)[0]["POSIX_Date_Scan"]).min() == pytest.approx(0.638, abs=1e-3)
+
+
+@pytest.mark.parametrize("seam", [180, 360])
+def test_over_the_date_line_and_greenwich_the_grid_is_the_same_but_turned(clean, tmp_path, seam):
+    degrees = seam - round(float(contents(clean[0])[0]["Longitude"].mean()))
+
+    def turn(group):
+        for name in ("Longitude_Pixels", "Longitude_Nadir"):
+            group[name][...] = (group[name][()].astype(int) + 100 * degrees) % 36000
+
+    ours, usual = (contents(files[1])[0] for files in (products(tmp_path, turn), clean))
+    for name in ("UTH", "UTH_Mean", "UTH_Multichannel"):
+        np.testing.assert_allclose(ours[name], np.roll(usual[name], degrees, axis=-1), rtol=1e-5)
 
 
 def test_a_yaw_flip_changes_no_cell(clean, tmp_path):

@@ -2,7 +2,7 @@
 
 import os
 
-from nrt.pool.pool import ONE_THREAD
+from nrt.pool.spawning import ONE_THREAD
 
 # How a sum is shared among threads changes its rounding, and rounding steers the networks' fit.
 os.environ.update(ONE_THREAD)

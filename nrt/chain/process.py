@@ -13,6 +13,8 @@ from nrt.config import Settings
 from nrt.errors import InputError, NotProcessedError, NrtError, SettingsError
 from nrt.files import make_folder, move_into_place
 from nrt.level1.delivery.unpacking import is_plain, unpack_delivery
+from nrt.level1.instruments import INSTRUMENTS
+from nrt.level1.names import parse_name
 from nrt.pool.calls import Call
 from nrt.pool.workers import local_workers
 
@@ -115,9 +117,11 @@ async def process_files(
             with tempfile.TemporaryDirectory(dir=unfinished, ignore_cleanup_errors=True) as folder:
                 await take(path, turn, Path(folder))
 
-    size = min(settings.workers, len(paths)) if all(map(is_plain, paths)) else settings.workers
+    plain = all(map(is_plain, paths))
+    size = min(settings.workers, len(paths)) if plain else settings.workers
+    instruments = {parse_name(path).instrument for path in paths} if plain else set(INSTRUMENTS)
     with unfinished_in(out) as unfinished:
-        async with local_workers(size, Call("nrt.chain.run:warm_up", options)) as pool:
+        async with local_workers(size, Call("nrt.chain.run:warm_up", options, instruments)) as pool:
             await asyncio.gather(*(work() for _ in range(pool.size)))
 
 

@@ -3,21 +3,18 @@
 import asyncio
 import contextlib
 import logging
-import os
 import pickle
 import signal
-import socket
-import sys
 from collections.abc import AsyncIterator, Callable
 from dataclasses import dataclass
 from functools import lru_cache
+from subprocess import Popen
 from typing import Any, Self
 
 from nrt.errors import NrtError
 from nrt.pool.calls import HEADER, Call, frame
+from nrt.pool.spawning import spawn
 
-# The workers are the parallelism: a thread pool inside each would only fight over the same cores.
-ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS"), "1")
 # Long enough to compile every kernel on a slow machine.
 _WARM_UP_TIMEOUT = 900.0
 _RESPAWN_DELAY = 1.0
@@ -40,7 +37,7 @@ class _Request:
 
 @dataclass
 class _Worker:
-    process: asyncio.subprocess.Process
+    process: Popen[bytes]
     reader: asyncio.StreamReader
     writer: asyncio.StreamWriter
     warn: Callable[[str], None]
@@ -55,7 +52,7 @@ class _Worker:
         except TimeoutError:
             raise WorkerLostError(f"no answer within {time_limit:g} s, so the worker was ended") from None
         except (asyncio.IncompleteReadError, ConnectionError):
-            status = await self.process.wait()
+            status = await _exit_status(self.process)
             cause = signal.strsignal(-status) if status < 0 else f"exit status {status}"
             raise WorkerLostError(f"the worker died ({cause})") from None
 
@@ -66,29 +63,22 @@ class _Worker:
 
 @contextlib.asynccontextmanager
 async def _spawned_worker(warn: Callable[[str], None]) -> AsyncIterator[_Worker]:
-    """A fresh interpreter: a fork could inherit a lock that one of our threads holds."""
-    ours, theirs = socket.socketpair()
-    program = f"import sys; sys.path[:] = {sys.path!r}; from nrt.pool.worker import serve; "
-    program += f"serve({theirs.fileno()}, {os.getpid()})"
-    reader, writer = await asyncio.open_connection(sock=ours)
-    with contextlib.closing(writer):
-        with theirs:
-            process = await asyncio.create_subprocess_exec(
-                *(sys.executable, "-c", program),
-                stdin=asyncio.subprocess.DEVNULL,
-                pass_fds=[theirs.fileno()],
-                env=os.environ | ONE_THREAD,
-                # Ctrl-C is for the parent, which then ends its workers.
-                process_group=0,
-            )
-        try:
+    process, channel = spawn()
+    try:
+        reader, writer = await asyncio.open_connection(sock=channel)
+        with contextlib.closing(writer):
             yield _Worker(process=process, reader=reader, writer=writer, warn=warn)
-        finally:
-            with contextlib.suppress(ProcessLookupError):
-                process.kill()
-            # A worker stuck in the kernel, as on a dead mount, must not hold up its replacement or our exit.
-            with contextlib.suppress(TimeoutError):
-                await asyncio.wait_for(process.wait(), 2)
+    finally:
+        process.kill()
+        # A worker stuck in the kernel, as on a dead mount, must not hold up its replacement or our exit.
+        with contextlib.suppress(TimeoutError):
+            await asyncio.wait_for(_exit_status(process), 2)
+
+
+async def _exit_status(process: Popen[bytes]) -> int:
+    while process.poll() is None:  # noqa: ASYNC110 (only a dying process is waited for)
+        await asyncio.sleep(0.005)
+    return process.returncode
 
 
 class WorkerPool:

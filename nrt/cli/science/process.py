@@ -1,12 +1,16 @@
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from nrt.cli.options import Config, Ecmwf, Out, Workers
 from nrt.cli.output import complain
 from nrt.errors import NotProcessedError
+from nrt.pool.spawning import head_start
 from nrt.text import printable
+
+if TYPE_CHECKING:
+    from nrt.chain.process import Outcome
 
 
 def command(
@@ -17,27 +21,31 @@ def command(
     config: Config = None,
 ) -> None:
     """Turn Level-1 files into products, and print their paths. They may be compressed, or in archives."""
-    import asyncio
+    with head_start("nrt.chain.run"):
+        import asyncio
 
-    from nrt.chain.process import Outcome, process_files
-    from nrt.config import load_batch_settings
+        from nrt.chain.process import process_files
+        from nrt.config import load_batch_settings
 
-    refused: list[Path] = []
-    printed: set[Path] = set()
+        settings, printer = load_batch_settings(config, ecmwf=ecmwf, workers=workers), _Printer()
+        asyncio.run(process_files(list(dict.fromkeys(files)), out, settings, printer.report))
+    raise typer.Exit(1 if printer.refused else 0)
 
-    def report(outcome: Outcome) -> None:
+
+class _Printer:
+    def __init__(self) -> None:
+        self.refused = False
+        self._printed: set[Path] = set()
+
+    def report(self, outcome: "Outcome") -> None:
         for remark in outcome.remarks:
             complain(f"{outcome.source.name}: {remark}")
         for product in outcome.products:
-            if product not in printed:
+            if product not in self._printed:
                 print(printable(str(product)), flush=True)
-        printed.update(outcome.products)
+        self._printed.update(outcome.products)
         if isinstance(outcome.error, NotProcessedError):
             complain(f"{outcome.source.name}: set aside: {outcome.error.cause}")
         elif outcome.error:
             complain(outcome.error)
-            refused.append(outcome.source)
-
-    settings = load_batch_settings(config, ecmwf=ecmwf, workers=workers)
-    asyncio.run(process_files(list(dict.fromkeys(files)), out, settings, report))
-    raise typer.Exit(1 if refused else 0)
+            self.refused = True

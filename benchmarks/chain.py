@@ -4,9 +4,7 @@ Everything runs warm, on one core and in turns, so that a busy moment falls on a
 """
 
 import argparse
-import multiprocessing
 import os
-import resource
 import shutil
 import statistics
 import sys
@@ -14,14 +12,17 @@ import tempfile
 import time
 from collections import defaultdict
 from collections.abc import Callable, Mapping
+from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
 
 import h5py
 import numpy as np
 
-from nrt.chain import run
-from nrt.chain.records import ChainOptions
+import nrt
+from benchmarks.checkout import Chain, warm_chain
+from benchmarks.gridding import gridding_tasks
+from benchmarks.memory import peak_mb
 from nrt.files import sync
 from nrt.pool.pool import ONE_THREAD
 from nrt.simulate.dumps import write_dump
@@ -39,40 +40,38 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--rounds", type=int, default=15)
     parser.add_argument("--folder", type=Path, default=Path(), help="a folder on the disk to measure")
+    parser.add_argument("--beside", type=Path, help="another checkout to time in turn; the aims are for release 0.1.0")
     arguments = parser.parse_args()
+    checkouts = {"": Path(nrt.__file__).parents[1], **({"other ": arguments.beside} if arguments.beside else {})}
     # Child processes take these limits with them.
     os.environ.update(ONE_THREAD)
     os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
-    with tempfile.TemporaryDirectory(prefix=".benchmark-", dir=arguments.folder) as scratch:
-        folder = Path(scratch).absolute()
-        dumps, options = _inputs(folder)
-        with multiprocessing.get_context("spawn").Pool(1, maxtasksperchild=1) as fresh:
-            seconds = fresh.apply(_times, (dumps, options, folder / "out", arguments.rounds))
-            megabytes = fresh.apply(_peak_memory, (dumps, options, folder / "out"))
+    with tempfile.TemporaryDirectory(prefix=".benchmark-", dir=arguments.folder) as scratch, ExitStack() as running:
+        dumps, ecmwf = orbit_inputs(folder := Path(scratch).absolute())
+        chains = {whose: running.enter_context(warm_chain(path.resolve(), ecmwf)) for whose, path in checkouts.items()}
+        seconds = _times(dumps, chains, folder / "out", arguments.rounds)
+        megabytes = {whose: peak_mb(chain.pid) for whose, chain in chains.items()}
     return _report(seconds, megabytes)
 
 
-def _inputs(folder: Path) -> tuple[dict[str, Path], ChainOptions]:
+def orbit_inputs(folder: Path) -> tuple[dict[str, Path], Path]:
+    """One orbit's dump of each instrument, and the folder of its water vapour."""
     start = node_time(ORBIT)
     (ecmwf := folder / "ecmwf").mkdir()
     for moment in analysis_times(start, start + ORBIT_SECONDS):
         write_water_field(ecmwf, moment)
-    dumps = {name: write_dump(folder, name.upper(), start, start + ORBIT_SECONDS) for name in ("ScaRaB", "SAPHIR")}
-    return dumps, ChainOptions(ecmwf=ecmwf)
+    return {
+        name: write_dump(folder, name.upper(), start, start + ORBIT_SECONDS) for name in ("ScaRaB", "SAPHIR")
+    }, ecmwf
 
 
-def _times(dumps: Mapping[str, Path], options: ChainOptions, out: Path, rounds: int) -> dict[str, float]:
-    # Imported here, so that pyresample does not count as a worker's memory.
-    from benchmarks.gridding import gridding_tasks
-
-    run.warm_up(options)
+def _times(dumps: Mapping[str, Path], chains: Mapping[str, Chain], out: Path, rounds: int) -> dict[str, float]:
     tasks: dict[str, Task] = {}
     for name, dump in dumps.items():
-        products = run.process_file(dump, _emptied(out), options).files
-        tasks[f"{name} chain"] = partial(_chain, dump, options)
-        tasks[f"{name} floor"] = partial(
-            _floor, dump, [np.ones(file.path.stat().st_size, np.uint8) for file in products]
-        )
+        tasks |= {f"{whose}{name} chain": partial(chain.run, dump) for whose, chain in chains.items()}
+        chains[""].run(dump, _emptied(out))
+        products = [np.ones(file.stat().st_size, np.uint8) for file in out.iterdir()]
+        tasks[f"{name} floor"] = partial(_floor, dump, products)
     tasks |= gridding_tasks(dumps["ScaRaB"])
     seconds = defaultdict(list)
     for _ in range(rounds + 1):
@@ -86,10 +85,6 @@ def _times(dumps: Mapping[str, Path], options: ChainOptions, out: Path, rounds: 
     return {name: statistics.median(spent[1:]) for name, spent in seconds.items()}
 
 
-def _chain(dump: Path, options: ChainOptions, out: Path) -> Mapping[str, float]:
-    return run.process_file(dump, out, options).stage_seconds
-
-
 def _floor(dump: Path, products: list[np.typing.NDArray[np.uint8]], out: Path) -> None:
     """Read the dump, then write and sync as many bytes as its products hold, with no computing."""
     with h5py.File(dump) as file:
@@ -100,14 +95,6 @@ def _floor(dump: Path, products: list[np.typing.NDArray[np.uint8]], out: Path) -
         sync(out / str(number))
 
 
-def _peak_memory(dumps: Mapping[str, Path], options: ChainOptions, out: Path) -> float:
-    """Of a process that does what a worker does: warm up, then both instruments again and again."""
-    run.warm_up(options)
-    for dump in [*dumps.values()] * 5:
-        run.process_file(dump, _emptied(out), options)
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e6
-
-
 def _emptied(folder: Path) -> Path:
     shutil.rmtree(folder, ignore_errors=True)
     folder.mkdir()
@@ -115,7 +102,7 @@ def _emptied(folder: Path) -> Path:
     return folder
 
 
-def _report(seconds: Mapping[str, float], megabytes: float) -> int:
+def _report(seconds: Mapping[str, float], megabytes: Mapping[str, float]) -> int:
     for name, spent in seconds.items():
         stage = name.partition(": ")[2]
         print(f"{'  ' + stage if stage else name:44}{1000 * spent:8.1f} ms")
@@ -125,13 +112,16 @@ def _report(seconds: Mapping[str, float], megabytes: float) -> int:
         ("our gridding", "pyresample EWA", 1.0),
         ("SAPHIR chain", "SAPHIR floor", 3.0),
     ]
+    print()
+    if "other " in megabytes:
+        ratios += [("ScaRaB chain", "other ScaRaB chain", 0.75), ("SAPHIR chain", "other SAPHIR chain", 1.0)]
+        print(f"{'peak memory of the other, MB':44}{megabytes['other ']:8.2f}")
     targets = [(f"{ours} / {other}", seconds[ours] / seconds[other], limit) for ours, other, limit in ratios]
     targets += [
         ("ScaRaB chain, s", seconds["ScaRaB chain"], 1.0),
         ("SAPHIR chain, s", seconds["SAPHIR chain"], 0.5),
-        ("worker's peak memory, MB", megabytes, 400.0),
+        ("worker's peak memory, MB", megabytes[""], 250.0),
     ]
-    print()
     for name, value, limit in targets:
         print(f"{name:44}{value:8.2f}  at most {limit:.3g}: {'met' if value <= limit else 'MISSED'}")
     return int(any(value > limit for _, value, limit in targets))

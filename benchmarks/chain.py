@@ -24,7 +24,7 @@ from benchmarks.checkout import Chain, warm_chain
 from benchmarks.gridding import gridding_tasks
 from benchmarks.memory import peak_mb
 from nrt.files import sync
-from nrt.pool.pool import ONE_THREAD
+from nrt.pool.spawning import ONE_THREAD
 from nrt.simulate.dumps import write_dump
 from nrt.simulate.ecmwf import analysis_times, write_water_field
 from nrt.simulate.orbit import node_time

@@ -26,7 +26,7 @@ from prometheus_client import CollectorRegistry
 from nrt.chain.records import SwathEdge
 from nrt.config import load_settings
 from nrt.level1.instruments import INSTRUMENTS
-from nrt.level1.orbits.plan import ORBIT_PERIOD
+from nrt.level1.mean_orbit import ORBIT_PERIOD
 from nrt.service.host.signals import Bell
 from nrt.service.ledger import database, feed, report
 from nrt.service.outlets.readout import Readout

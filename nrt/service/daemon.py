@@ -7,6 +7,9 @@ import structlog
 
 from nrt.chain.options import chain_options
 from nrt.config import Settings
+from nrt.service.derived.derived_jobs import DerivedJobs
+from nrt.service.derived.recipes import all_recipes
+from nrt.service.derived.stage import keep_deriving
 from nrt.service.host.clock import Clock
 from nrt.service.host.disks import Disks
 from nrt.service.host.lifetime import Stage, ignore_hangups, run_to_the_end, run_until, stop_signal
@@ -77,10 +80,12 @@ class _Daemon:
         self._publisher = publisher = Publisher(ledger, disks, metrics)
         self._audit = Audit(ledger, publisher, copies, metrics)
         dumps = DumpJobs(ledger, workshop, publisher, copies, metrics, settings.wait_window)
+        self._recipes = all_recipes(settings, db, copies)
         handlers = {
             "survey": dumps.survey,
             "segment": dumps.segment,
             "orbit": OrbitJobs(ledger, workshop, publisher, copies, dumps.reject).assemble,
+            "derived": DerivedJobs(ledger, workshop, publisher, self._recipes).derive,
             "adopt": Adoption(ledger, workshop, publisher).adopt,
         }
         self._dispatcher = Dispatcher(settings, ledger, handlers, workshop.capacity, self._audit.condemn)
@@ -93,6 +98,8 @@ class _Daemon:
         yield self._dispatcher.run(after=self._publisher.recover)
         if settings.ecmwf:
             yield reissue_when_water_comes(settings.ecmwf, ledger, self._workshop, settings.scan_interval)
+        if settings.convert_level1 or settings.daily_means:
+            yield keep_deriving(ledger, self._recipes, self._publisher.announced)
         yield self._audit.keep_passing(settings.scan_interval, self._dispatcher.is_busy)
         yield self._audit.keep_settling()
         yield keep_pruning(settings, ledger, self._disks, self._publisher.names_in_progress)

@@ -25,6 +25,3 @@ class Readout:
     registry: CollectorRegistry
     # Rings when the feed has grown.
     announced: Bell
-
-
-DaemonView = Readout

@@ -17,9 +17,10 @@ from nrt.level1.names import parse_name
 from nrt.level1.orbits.plan import OrbitPlan, Survey
 from nrt.pool.pool import WorkerLostError
 from nrt.pool.worker import TaskError
+from nrt.service.derived.names import identify
 from nrt.service.host.disks import holds
 from nrt.service.jobs.workshop import Workshop
-from nrt.service.ledger import current_editions, feed, jobs, orbits
+from nrt.service.ledger import current_editions, derivations, feed, jobs, orbits
 from nrt.service.ledger.current_editions import CurrentEdition
 from nrt.service.ledger.feed import Announcement
 from nrt.service.ledger.jobs import Job
@@ -58,7 +59,12 @@ class Adoption:
         by_source = defaultdict(list)
         for path in await asyncio.to_thread(lambda: sorted(self._products.glob(pattern))):
             try:
-                if await self._is_unknown(path):
+                if not await self._is_unknown(path):
+                    continue
+                if derived := identify(path):
+                    now = self._ledger.time.now()
+                    await self._ledger.commit(partial(derivations.request_adoption, self._db, *derived, now))
+                else:
                     found = await self._workshop.ask("nrt.service.recovery.found_files:describe", path)
                     by_source[found.source].append(found)
             except (InputError, OSError, TaskError, WorkerLostError) as error:

@@ -7,7 +7,6 @@ from typing import get_args
 import structlog
 from prometheus_client import CollectorRegistry, Counter, Histogram, ProcessCollector, disable_created_metrics
 
-from nrt.chain.records import Scope
 from nrt.errors import InputError
 from nrt.level1.instruments import INSTRUMENTS
 from nrt.service.ledger.feed import Announcement, Cause
@@ -89,6 +88,8 @@ class Metrics:
             return
         for file in news:
             self._products.labels(file.product, file.scope).inc()
+        # Derived products give way to all other work, and a day's means wait for its end.
+        for file in () if edition.origin.owner.startswith("derived ") else news:
             self._latency.labels(file.scope).observe(max(now - edition.since, 0))
             self._age.labels(file.scope).observe(max(now - file.start, 0))
         if news and edition.origin.owner.startswith("orbit "):
@@ -109,6 +110,6 @@ class Metrics:
             self._damage.labels(folder)
         for cause in get_args(Cause):
             self._withdrawn.labels(cause)
-        for scope in get_args(Scope):
+        for scope in ("segment", "orbit"):
             self._latency.labels(scope)
             self._age.labels(scope)

@@ -1,0 +1,103 @@
+"""A derived product's job: make it, keep it, withdraw it, or adopt the one that the ledger has forgotten."""
+
+import asyncio
+from collections.abc import Sequence
+from pathlib import Path
+
+import structlog
+
+from nrt.chain.staged import Staged
+from nrt.errors import InputError
+from nrt.service.derived.names import files_of
+from nrt.service.derived.recipes import Order, Recipe
+from nrt.service.jobs.workshop import DamagedInputError, NotYetError, Workshop
+from nrt.service.ledger import current_editions, derivations, jobs
+from nrt.service.ledger.derivations import Derivation
+from nrt.service.ledger.jobs import Job
+from nrt.service.ledger.live import Ledger
+from nrt.service.publishing import editions
+from nrt.service.publishing.editions import Edition, Origin
+from nrt.service.publishing.publisher import Publisher
+
+log = structlog.get_logger()
+
+KEPT = "a derived product is not made, since an input was pruned or lost"
+_TASKS = "nrt.service.derived.tasks"
+_REPAIR_PAUSE = 0.25
+
+
+class DerivedJobs:
+    def __init__(self, ledger: Ledger, workshop: Workshop, publisher: Publisher, recipes: Sequence[Recipe]) -> None:
+        self._ledger = ledger
+        self._db = ledger.db
+        self._workshop = workshop
+        self._publisher = publisher
+        self._recipes = {recipe.name: recipe for recipe in recipes}
+
+    async def derive(self, job: Job) -> None:
+        derivation = derivations.get(self._db, job.subject)
+        recipe, last = self._recipes[derivation.recipe], derivations.edition_of(self._db, derivation)
+        if (not last or last.is_missed) and await self._adopt(job, recipe, derivation):
+            return
+        lacking, order = await recipe.lacking(derivation), recipe.order(derivation)
+        if order and last and not last.is_missed and last.digest == derivations.spell_inputs(order.checksums):
+            await self._ledger.commit(lambda: jobs.finish(self._db, job.id))
+        elif lacking:
+            await self._ledger.commit(lambda: self._give_up(job, derivation))
+            log.warning(KEPT, subject=job.label, input=lacking[0])
+        elif order:
+            await self._make(job, derivation, order)
+        else:
+            await self._publisher.withdraw(job, derivation.owner, "retracted")
+
+    async def _make(self, job: Job, derivation: Derivation, order: Order) -> None:
+        if any(file.name in order.checksums for file in current_editions.damaged(self._db)):
+            await asyncio.sleep(_REPAIR_PAUSE)
+            raise NotYetError
+        origin = Origin(
+            owner=derivation.owner,
+            digest=derivations.spell_inputs(order.checksums),
+            instrument=order.instrument,
+            complete=order.complete,
+        )
+        task, paths = f"{_TASKS}:{order.task}", list(order.inputs)
+        async with self._workshop.staged(task, paths, *order.arguments, inputs=order.inputs) as (staged, folder):
+            await self._publisher.publish(job, origin, staged, folder)
+
+    def _give_up(self, job: Job, derivation: Derivation) -> None:
+        """So that it is asked for again if its dump comes back."""
+        if jobs.is_wanted(self._db, job):
+            derivations.forget_asked(self._db, derivation)
+            jobs.finish(self._db, job.id)
+
+    async def _adopt(self, job: Job, recipe: Recipe, derivation: Derivation) -> bool:
+        """True if its file lay in place, unannounced. That is then made anew, if all its inputs are still there."""
+        if not (found := await asyncio.to_thread(files_of, self._publisher.products, derivation)):
+            return False
+        staged, inputs = await self._describe(found[-1])
+        last = derivations.edition_of(self._db, derivation)
+        if not staged.result.files or (last and last.sha256 != staged.checksums[found[-1].name][0]):
+            return False
+
+        def draw_up() -> Edition | None:
+            order = recipe.order(derivation)
+            is_whole = bool(order and order.complete and order.essential <= set(inputs))
+            origin = Origin(
+                owner=derivation.owner,
+                digest=last.digest if last else derivations.spell_inputs(dict.fromkeys(inputs, "")),
+                instrument="",
+                complete=is_whole or staged.result.files[0].scope == "segment",
+            )
+            derivations.forget_asked(self._db, derivation)
+            if recipe.is_wanted and recipe.follows_feed:
+                derivations.mark(self._db, recipe.name, derivation.subject, derivation.data_time)
+            return editions.draw_up(self._db, job, origin, staged, staging="")
+
+        await self._publisher.issue(draw_up, job)
+        return True
+
+    async def _describe(self, path: Path) -> tuple[Staged, list[str]]:
+        try:
+            return await self._workshop.ask(f"{_TASKS}:describe", path)
+        except InputError:
+            raise DamagedInputError([path]) from None

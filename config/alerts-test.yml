@@ -184,3 +184,87 @@ tests:
             exp_annotations:
               summary: The MQTT broker is not taking the notifications.
               runbook: docs/operators/monitoring.md#nrtmqttbehind
+
+  - name: a held dump that no other frees
+    interval: 1m
+    input_series:
+      - {series: 'nrt_held_dumps', values: 1x2 0 1x20}
+    alert_rule_test:
+      - {alertname: NrtDumpsHeld, eval_time: 4m, exp_alerts: []}
+      - alertname: NrtDumpsHeld
+        eval_time: 15m
+        exp_alerts:
+          - exp_labels: {severity: warning}
+            exp_annotations:
+              summary: Dumps are held for their time, and wait for nrt release.
+              runbook: docs/operators/monitoring.md#nrtdumpsheld
+
+  - name: wrong stamps name their instrument
+    interval: 1m
+    input_series:
+      - {series: 'nrt_scans_set_aside_total{instrument="SCARAB"}', values: 0x10 6x190}
+    alert_rule_test:
+      - {alertname: NrtScansSetAside, eval_time: 3h, exp_alerts: []}
+      - alertname: NrtScansSetAside
+        eval_time: 15m
+        exp_alerts:
+          - exp_labels: {severity: warning, instrument: SCARAB}
+            exp_annotations:
+              summary: SCARAB scans were set aside for their time stamps.
+              runbook: docs/operators/monitoring.md#nrtscanssetaside
+
+  - name: damage is remembered for a day
+    interval: 1m
+    input_series:
+      - {series: 'nrt_damaged_files_total{folder="spool"}', values: 0x10 1x1500}
+    alert_rule_test:
+      - {alertname: NrtFilesDamaged, eval_time: 25h, exp_alerts: []}
+      - alertname: NrtFilesDamaged
+        eval_time: 23h
+        exp_alerts:
+          - exp_labels: {severity: warning, folder: spool}
+            exp_annotations:
+              summary: Files in the spool folder were found changed or gone.
+              runbook: docs/operators/monitoring.md#nrtfilesdamaged
+
+  - name: a copy that is fetched again is not lost
+    interval: 1m
+    input_series:
+      - {series: 'nrt_lost_dumps', values: 1 0x3 1x20}
+    alert_rule_test:
+      - {alertname: NrtDumpsLost, eval_time: 4m, exp_alerts: []}
+      - alertname: NrtDumpsLost
+        eval_time: 15m
+        exp_alerts:
+          - exp_labels: {severity: warning}
+            exp_annotations:
+              summary: No sound copy is left of some dumps.
+              runbook: docs/operators/monitoring.md#nrtdumpslost
+
+  - name: a withdrawal gives its cause
+    interval: 1m
+    input_series:
+      - {series: 'nrt_products_withdrawn_total{cause="lost"}', values: 0x10 3x20}
+    alert_rule_test:
+      - {alertname: NrtProductsWithdrawn, eval_time: 9m, exp_alerts: []}
+      - alertname: NrtProductsWithdrawn
+        eval_time: 15m
+        exp_alerts:
+          - exp_labels: {severity: critical, cause: lost}
+            exp_annotations:
+              summary: Products were withdrawn as lost.
+              runbook: docs/operators/monitoring.md#nrtproductswithdrawn
+
+  - name: a ledger that was never rebuilt is no news
+    interval: 1m
+    input_series:
+      - {series: 'nrt_ledger_rebuilt_timestamp_seconds', values: 0x9 600x20}
+    alert_rule_test:
+      - {alertname: NrtLedgerRebuilt, eval_time: 5m, exp_alerts: []}
+      - alertname: NrtLedgerRebuilt
+        eval_time: 15m
+        exp_alerts:
+          - exp_labels: {severity: warning}
+            exp_annotations:
+              summary: The ledger was lost or outdated, and the feed has a new identity.
+              runbook: docs/operators/monitoring.md#nrtledgerrebuilt

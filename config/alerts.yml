@@ -76,6 +76,52 @@ groups:
           summary: "The inbox holds files that were refused."
           runbook: docs/operators/monitoring.md#nrtfilesrefused
 
+      # The next dump may bear a held one out.
+      - alert: NrtDumpsHeld
+        expr: nrt_held_dumps > 0
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "Dumps are held for their time, and wait for nrt release."
+          runbook: docs/operators/monitoring.md#nrtdumpsheld
+
+      - alert: NrtScansSetAside
+        expr: increase(nrt_scans_set_aside_total[2h]) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.instrument }} scans were set aside for their time stamps."
+          runbook: docs/operators/monitoring.md#nrtscanssetaside
+
+      # Also when they were mended: the disk may be failing.
+      - alert: NrtFilesDamaged
+        expr: increase(nrt_damaged_files_total[24h]) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: "Files in the {{ $labels.folder }} folder were found changed or gone."
+          runbook: docs/operators/monitoring.md#nrtfilesdamaged
+
+      - alert: NrtDumpsLost
+        expr: nrt_lost_dumps > 0
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "No sound copy is left of some dumps."
+          runbook: docs/operators/monitoring.md#nrtdumpslost
+
+      - alert: NrtProductsWithdrawn
+        expr: increase(nrt_products_withdrawn_total[24h]) > 0
+        labels: {severity: critical}
+        annotations:
+          summary: "Products were withdrawn as {{ $labels.cause }}."
+          runbook: docs/operators/monitoring.md#nrtproductswithdrawn
+
+      - alert: NrtLedgerRebuilt
+        expr: time() - (nrt_ledger_rebuilt_timestamp_seconds > 0) < 24 * 3600
+        labels: {severity: warning}
+        annotations:
+          summary: "The ledger was lost or outdated, and the feed has a new identity."
+          runbook: docs/operators/monitoring.md#nrtledgerrebuilt
+
       - alert: NrtDiskLow
         expr: nrt_disk_free_bytes / nrt_disk_size_bytes < 0.1
         for: 10m

@@ -1,6 +1,6 @@
 """What the daemon and `reprocess` ask of a worker. Paths go in, and small records come out."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from pathlib import Path
 
 from nrt.chain import run
@@ -8,17 +8,20 @@ from nrt.chain.records import ChainOptions, ChainResult
 from nrt.chain.staged import Staged
 from nrt.errors import SettingsError
 from nrt.files import sha256_of, sync
+from nrt.level1.instruments import INSTRUMENTS
 from nrt.level1.orbits.plan import OrbitPlan, Survey
 from nrt.level1.orbits.survey import survey_dump
 from nrt.pool.calls import Call
 from nrt.version import __version__
 
 
-def warm_up(options: ChainOptions, shared_folders: Sequence[Path] = ()) -> bool:
+def warm_up(
+    options: ChainOptions, shared_folders: Sequence[Path] = (), instruments: Collection[str] = tuple(INSTRUMENTS)
+) -> bool:
     for folder in shared_folders:
         if not folder.is_dir():
             raise SettingsError(f"a worker cannot see {folder}; every worker must share the file system")
-    return run.warm_up(options)
+    return run.warm_up(options, instruments)
 
 
 def fingerprint(options: ChainOptions) -> str:

@@ -8,6 +8,7 @@ from nrt.simulate.orbit import node_time
 
 LAUNCHER = "tests.service.launcher"
 DAY = 86400
+MEASURED = {"SCARAB": "total", "SAPHIR": "tb_s1", "MADRAS": "tb_18.7_v"}
 FLUX = ["L2-FLUX", "L2B-FLUX-1.0deg", "L2B-FLUX-0.5deg"]
 
 
@@ -48,11 +49,11 @@ def withdrawn(rig):
 def assert_holds(rig, event, dump):
     published, expected = (read_swath(path, {}) for path in (path_of(rig, event), dump))
     np.testing.assert_array_equal(published.times, expected.times)
-    np.testing.assert_array_equal(published.field("total"), expected.field("total"))
+    np.testing.assert_array_equal(*(swath.field(MEASURED[swath.instrument.name]) for swath in (published, expected)))
 
 
 def command(rig, name, *arguments, status=0):
     """A command on the rig's state folder, in this process."""
     done = CliRunner().invoke(build_app((name, "status")), [name, "--state", str(rig.state), *map(str, arguments)])
     assert done.exit_code == status, (done.output, done.exception)
-    return done.output
+    return done.stdout if "--json" in arguments else done.output

@@ -48,11 +48,13 @@ def reject(db: Connection, dump: Dump, error: InputError, now: float, wait_windo
     """Refuse a dump or set it aside. If it had replaced another, that one counts again."""
     inbox_files.reject(db, dump.id, error)
     _retire(db, dump, "rejected")
-    if dump.state != "accepted":
-        return
-    if earlier := dumps.latest_named(db, dump.name, "replaced"):
+    earlier = dumps.latest_named(db, dump.name, "replaced")
+    if dump.state == "accepted":
+        if earlier:
+            _read_again(db, earlier, now)
+        waiting.replan(db, dump, now, wait_window)
+    elif earlier and not dumps.survey_of(db, earlier) and not dumps.named(db, dump.name, "new", "held", "accepted"):
         _read_again(db, earlier, now)
-    waiting.replan(db, dump, now, wait_window)
 
 
 def release(db: Connection, held: Dump, now: float) -> None:

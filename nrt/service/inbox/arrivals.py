@@ -2,12 +2,15 @@
 
 from collections.abc import Container
 from dataclasses import replace
+from pathlib import Path
 from sqlite3 import Connection
 from typing import Literal
 
 from nrt.service.inbox.admission import request_job, request_products
 from nrt.service.ledger import current_editions, dumps, jobs, orbits
+from nrt.service.ledger.database import REBUILT, recall
 from nrt.service.ledger.dumps import Dump
+from nrt.service.ledger.inbox_files import InboxFile
 from nrt.service.window import waiting
 
 # A duplicate's copy is not recorded, and is the caller's to remove.
@@ -36,6 +39,15 @@ def receive(
         dumps.set_copy(db, known, str(copy.spool), uptime)
     _resume_work_on(db, known, copy.arrived, wait_window)
     return "duplicate" if known.spool else "restored", known.id
+
+
+def note_if_outdated(db: Connection, file: InboxFile, copy: Dump, spool: Path) -> None:
+    """A rebuilt ledger has forgotten what was corrected. Of what lay here then, the later written is the correction."""
+    if file.changed / 1e9 >= recall(db, REBUILT, 0) or dumps.with_bytes(db, copy.sha256):
+        return
+    latest = dumps.latest_named(db, copy.name, "accepted", "new")
+    if latest and (kept := latest.copy_in(spool)) and file.modified < kept.stat().st_mtime_ns:
+        dumps.add(db, replace(copy, state="replaced", spool=None), 0)
 
 
 def _earlier_with_bytes(db: Connection, copy: Dump) -> Dump | None:

@@ -18,6 +18,7 @@ from nrt.service.inbox.folder import InboxFolder
 from nrt.service.inbox.spool import Copy
 from nrt.service.ledger import dumps, inbox_files
 from nrt.service.ledger.dumps import Dump
+from nrt.service.ledger.inbox_files import InboxFile
 from nrt.service.ledger.live import Ledger
 from nrt.service.outlets.metrics.counters import Metrics
 
@@ -38,12 +39,14 @@ class Copies:
         self._metrics = metrics
         self._spoiled: Counter[int] = Counter()
 
-    async def take(self, source: Path, expected_signature: str) -> tuple[list[Copy], list[InputError]]:
+    async def take(
+        self, source: Path, expected_signature: str, *, known_plain: bool = False
+    ) -> tuple[list[Copy], list[InputError]]:
         """The dumps in a file, and what is wrong with its other members. The ledger does not know them yet."""
-        size = int(expected_signature.partition(":")[0])
-        if await asyncio.to_thread(is_plain, source):
-            return [await spool.copy_in(self.folder, os.fsencode(source), expected_signature, size)], []
-        async with spool.workbench(self.folder, size) as bench:
+        whole = InboxFile(path=os.fsencode(source), signature=expected_signature)
+        if known_plain or await asyncio.to_thread(is_plain, source):
+            return [await spool.copy_in(self.folder, whole)], []
+        async with spool.workbench(self.folder, whole.size) as bench:
             try:
                 files, errors = await self._ask_worker("nrt.service.inbox.unpacking_task:unpack", source, bench)
             except InputError as error:

@@ -107,16 +107,16 @@ class Intake:
                 self._bell.ring()
                 continue
             try:
-                await self._take(waiting)
+                await self._take(waiting, known_plain=queue is self._plain)
             except spool.ChangedError:
                 on_change(waiting.file.path)
             self._offered.remove(waiting.file)
 
-    async def _take(self, waiting: _Waiting) -> None:
+    async def _take(self, waiting: _Waiting, *, known_plain: bool) -> None:
         file, source, began = waiting.file, self._folder.locate(waiting.file.path), time.monotonic()
         try:
             copies, errors = await self._disks.persist(
-                "copy to the spool", lambda: self._copies.take(source, file.signature)
+                "copy to the spool", lambda: self._copies.take(source, file.signature, known_plain=known_plain)
             )
         except spool.UnreadableError as error:
             if inbox_files.signature_of(self._db, file.path) == _UNREADABLE:
@@ -140,6 +140,7 @@ class Intake:
             overwritten = inbox_files.dumps_at(self._db, file.path)
             uptime, receipts = self._ledger.time.uptime(), []
             for part, dump in enumerate(new):
+                arrivals.note_if_outdated(self._db, file, dump, self._copies.folder)
                 receipt, dump_id = arrivals.receive(self._db, dump, overwritten, uptime, self._wait_window)
                 inbox_files.record(self._db, file, "taken", arrived, dump=dump_id, part=part)
                 receipts.append(receipt)

@@ -20,6 +20,7 @@ import aiofiles
 
 from nrt.files import make_folder, signature, sync
 from nrt.service.host.disks import HEADROOM
+from nrt.service.ledger.inbox_files import InboxFile
 
 _CHUNK = 2 << 20
 _UNFINISHED = ".unfinished-"
@@ -41,17 +42,18 @@ class ChangedError(Exception):
     """The file changed or went while it was copied."""
 
 
-async def copy_in(spool: Path, source: bytes, expected_signature: str, size: int) -> Copy:
-    """Copy a file durably."""
+async def copy_in(spool: Path, source: InboxFile) -> Copy:
+    """Copy a file durably, with its modification time. Its path is a whole one."""
     digest = hashlib.sha256()
-    async with workbench(spool, size) as folder:
-        target = folder / Path(os.fsdecode(source)).name
+    async with workbench(spool, source.size) as folder:
+        target = folder / Path(os.fsdecode(source.path)).name
         async with (
             aiofiles.open(target, "wb") as copy,
-            contextlib.aclosing(_read(source, expected_signature)) as chunks,
+            contextlib.aclosing(_read(source.path, source.signature)) as chunks,
         ):
             async for chunk in chunks:
                 await asyncio.gather(copy.write(chunk), asyncio.to_thread(digest.update, chunk))
+        os.utime(target, ns=(source.modified, source.modified))
         await asyncio.gather(asyncio.to_thread(sync, target), asyncio.to_thread(sync, folder))
         return await asyncio.to_thread(keep, spool, target, digest.hexdigest())
 

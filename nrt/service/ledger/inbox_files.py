@@ -26,6 +26,10 @@ class InboxFile:
     def modified(self) -> int:
         return int(self.signature.split(":")[1])
 
+    @property
+    def changed(self) -> int:
+        return int(self.signature.split(":")[2])
+
 
 def outcome_of(error: InputError) -> Outcome:
     return "set_aside" if isinstance(error, NotProcessedError) else "refused"

@@ -1,7 +1,6 @@
 """The jobs that are still owed."""
 
 import contextlib
-import json
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from sqlite3 import Connection
@@ -41,20 +40,23 @@ def request(db: Connection, kind: Kind, subject: int, label: str, data_time: flo
 def next_due(db: Connection, now: float, running: Collection[tuple[Kind, int]], slow: Sequence[int] = ()) -> Job | None:
     """The job with the freshest data, so that a new dump goes ahead of a backlog. `slow` jobs hold up no orbit.
 
-    Derived products come last, and one at a time.
+    A segment waits for the survey of what may be its correction. Derived products come last, and one at a time.
     """
     ahead = "SELECT 1 FROM jobs INDEXED BY jobs_by_freshness WHERE NOT attempts"
     query = f"""SELECT id, kind, subject, label, since, attempts FROM jobs AS job
         WHERE NOT parked AND not_before <= :now AND (kind = 'derived') = :derived
         AND NOT (kind = 'orbit' AND EXISTS (
             {ahead} AND kind = 'survey' AND data_time BETWEEN job.data_time AND job.data_time + {_SURVEY_LEAD}
-            AND id NOT IN (SELECT value FROM json_each(:slow))))
+            AND id NOT IN ({", ".join(map(str, slow))})))
+        AND NOT (kind = 'segment' AND EXISTS (
+            SELECT 1 FROM dumps JOIN jobs ON kind = 'survey' AND subject = dumps.id
+            WHERE name = job.label AND dumps.id > job.subject AND NOT attempts))
         AND NOT (kind NOT IN ('survey', 'adopt') AND EXISTS (
             {ahead} AND kind = 'adopt'
             AND data_time BETWEEN job.data_time - {_ADOPTION_LEAD} AND job.data_time + {_ADOPTION_LEAD}))
         ORDER BY data_time DESC"""
     for derived in (False,) if any(kind == "derived" for kind, _ in running) else (False, True):
-        with contextlib.closing(db.execute(query, {"now": now, "derived": derived, "slow": json.dumps(slow)})) as rows:
+        with contextlib.closing(db.execute(query, {"now": now, "derived": derived})) as rows:
             if job := next((job for job in (Job(**row) for row in rows) if job.key not in running), None):
                 return job
     return None

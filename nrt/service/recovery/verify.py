@@ -2,11 +2,14 @@
 
 import contextlib
 import time
+from collections.abc import Callable
 from sqlite3 import Connection
 
 from nrt.config import Settings
 from nrt.errors import SettingsError
 from nrt.pool.progress import Meter
+from nrt.service.host.disks import Disks
+from nrt.service.host.lifetime import run_to_the_end, run_until
 from nrt.service.host.lock import is_in_use, sole_use
 from nrt.service.host.logs import configure_logging
 from nrt.service.host.startup import as_last_run, claimed_ledger
@@ -22,6 +25,7 @@ def verify(given: Settings, meter: Meter, *, repair: bool) -> tuple[int, list[Fi
     path, settings = ledger_path(given.state), given
     is_running = given.state.is_dir() and is_in_use(given.state)
     may_rebuild = repair and not is_running and given.state.is_dir()
+    configure_logging("error")
     try:
         if may_rebuild and not (path.exists() and path.stat().st_size):
             raise DamagedLedgerError(path, "it is gone")
@@ -55,14 +59,17 @@ def _ask_the_daemon(settings: Settings, findings: list[Finding]) -> None:
     with visit(settings.state, write=True) as db:
         _request_repairs(db, findings)
     with contextlib.closing(open_existing(settings.state)) as db:
-        while is_in_use(settings.state) and not _is_settled(db):
-            time.sleep(0.2)
+        run_to_the_end(_wait(Disks(settings), lambda: not is_in_use(settings.state) or _is_settled(db)))
+
+
+async def _wait(disks: Disks, is_done: Callable[[], bool]) -> None:
+    """The daemon would wait out a disk that fails, and so would we, with no word."""
+    await run_until([disks.watch()], disks.while_sound(is_done))
 
 
 def _repair_here(settings: Settings, findings: list[Finding], *, set_ledger_aside: bool = False) -> None:
     from nrt.service.daemon import run_repair
 
-    configure_logging("error")
     if set_ledger_aside:
         with sole_use(settings.state, "state"):
             stamp = time.strftime("%Y%m%dT%H%M%S", time.gmtime())

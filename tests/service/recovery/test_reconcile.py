@@ -1,10 +1,11 @@
 """A ledger that is lost or older costs no dump and no scan, and no number names two events."""
 
 import shutil
+import time
 
 import pytest
 
-from benchmarks.history_dumps import flip_radiances
+from benchmarks.history_dumps import flip_radiances, level2_content
 from nrt.files import sha256_of
 from tests.service.support import announced, assert_holds, command, orbit_issues, path_of, scarab, spooled, withdrawn
 
@@ -69,6 +70,22 @@ def test_an_older_ledger_takes_a_later_edition_for_no_damage(station, tmp_path):
     station.run()
     assert_holds(station, orbit_issues(station, 11900)[-1], scarab(tmp_path, 11900, 11901))
     assert (withdrawn(station), station.mismatches()) == ({}, [])
+
+
+@pytest.mark.parametrize("old_copy", ["kept", "pruned"])
+def test_a_correction_outlives_the_ledger_while_the_old_file_stays(station, tmp_path, old_copy):
+    station.configure(wait_window=0)
+    station.deliver(scarab(tmp_path, 11900.1, 11900.2), into="a")
+    if old_copy == "pruned":
+        station.run(spool_retention=0, until=lambda: not spooled(station))
+    station.configure(spool_retention="7d")
+    station.deliver(new := scarab(tmp_path, 11900.1, 11900.2, seed=1), into="b")
+    corrected = level2_content(path_of(station, announced(station, product="L2-FLUX")[-1]))
+    clear(station.state, "ledger*")
+    station.on_publishing = lambda file: file.suffix == ".hdf" and shutil.copy(file, tmp_path / f"{time.time()}.hdf")
+    station.run()
+    assert_holds(station, orbit_issues(station, 11900)[-1], new)
+    assert {level2_content(path) for path in tmp_path.glob("*.hdf")} == {corrected}
 
 
 def test_a_copy_proves_itself_without_a_ledger_and_strangers_are_left_alone(station, tmp_path):

@@ -29,7 +29,7 @@ def spoil(rig):
 def test_verify_changes_nothing_and_repair_mends_with_the_daemons_settings(station, tmp_path):
     station.configure(product_version="V3-00")
     station.deliver(scarab(tmp_path, 11900, 11901))
-    assert command(station, "verify").startswith("Checked 8 files: 0 faults")
+    assert "Checked 8 files: 0 faults" in command(station, "verify")
     spoil(station)
     found = [("dump", "it has changed"), ("product", "it has changed"), ("product", "it is gone")]
     for _ in range(2):

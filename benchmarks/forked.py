@@ -1,6 +1,6 @@
 """The real daemon in a fork of this warm process, so that a run takes tenths of a second and not seconds.
 
-Only the workers differ: their tasks run in a thread of the daemon. The tests of the pool and `chaos` use real ones.
+The audit takes no rests, and the workers' tasks run in the daemon's own loop. `chaos` and other tests use real workers.
 """
 
 import asyncio
@@ -10,8 +10,6 @@ import json
 import os
 import signal
 import sys
-import threading
-import time
 import traceback
 import warnings
 from collections.abc import Callable
@@ -28,7 +26,7 @@ from nrt.pool.calls import Call
 from nrt.service import daemon
 from nrt.service.host.systemd import Notifier
 from nrt.service.ledger import database, live
-from nrt.service.publishing import publisher
+from nrt.service.publishing import audit, publisher
 from nrt.service.recovery import reconcile
 
 _CHANGES = {"os.rename", "os.remove", "os.mkdir", "os.rmdir"}
@@ -36,12 +34,12 @@ _TIME_LIMIT = 120
 
 
 class InlinePool:
-    """Two jobs run side by side, but the HDF libraries take one call at a time."""
+    """Two jobs take turns."""
 
     warm, lost, fault = 2, 0, ""
 
     def __init__(self, *_: object) -> None:
-        self._turn = asyncio.Lock()
+        pass
 
     async def __aenter__(self) -> Self:
         return self
@@ -53,8 +51,8 @@ class InlinePool:
         pass
 
     async def run(self, call: Call, _: float) -> Any:
-        async with self._turn:
-            return await asyncio.to_thread(call)
+        await asyncio.sleep(0)
+        return call()
 
 
 class ForkedRig(Rig):
@@ -102,9 +100,6 @@ class ForkedRig(Rig):
             self.on_publishing(source)
             move(source, target)
 
-        def when_ready(*_: object) -> None:
-            threading.Thread(target=self._end_when_done, args=[until], daemon=True).start()
-
         try:
             sys.stderr = (self.root / "daemon.log").open("a")
             signal.signal(signal.SIGALRM, signal.SIG_DFL)
@@ -114,8 +109,9 @@ class ForkedRig(Rig):
                 patch("nrt.service.jobs.workshop.WorkerPool", InlinePool),
                 patch.object(live, "transaction", stepping),
                 patch.object(reconcile, "transaction", stepping),
+                patch.multiple(audit, _REST=0, _TICK=0.02),
                 patch.object(publisher, "move_into_place", moving),
-                patch.object(Notifier, "keep_reporting", lambda *_: asyncio.to_thread(when_ready)),
+                patch.object(Notifier, "keep_reporting", lambda *_: self._end_when_done(until)),
             ):
                 daemon.run_daemon(load_settings(self.config), SteeredClock(self.root / "clock.json"))
         except BaseException:
@@ -124,11 +120,11 @@ class ForkedRig(Rig):
         finally:
             os._exit(1)
 
-    def _end_when_done(self, until: Callable[[], object]) -> None:
+    async def _end_when_done(self, until: Callable[[], object]) -> None:
         while True:
-            time.sleep(0.02)
+            await asyncio.sleep(0.02)
             with contextlib.suppress(OSError):
-                if until() and self.is_idle() and self._is_checked() and self.is_idle() and not self._has_leftovers():
+                if until() and self.is_idle() and self._is_checked() and not self._has_leftovers():
                     os._exit(0)
 
     def _is_checked(self) -> bool:

@@ -13,7 +13,7 @@ from typing import Any, Self, TypeVar
 from prometheus_client.parser import text_string_to_metric_families
 
 from nrt.demo.daemon_process import DaemonProcess
-from nrt.files import sha256_of, signature
+from nrt.files import is_passed_over, sha256_of, signature
 from nrt.service.ledger import feed, report
 from nrt.service.ledger.database import visit
 from nrt.service.outlets import entries
@@ -99,8 +99,9 @@ class Rig:
     def is_idle(self) -> bool:
         """Every dump in the inbox is in the ledger as it now is, and no job, check or deadline is due."""
         ours = {self.products, self.state}
-        files = (path for path in self.inbox.rglob("*") if "/." not in str(path) and ours.isdisjoint(path.parents))
-        dumps = [path for path in files if _DELIVERY.fullmatch(path.name)]
+        files = (path for path in self.inbox.rglob("*") if _DELIVERY.fullmatch(path.name))
+        files = (path for path in files if not any(map(is_passed_over, path.relative_to(self.inbox).parts)))
+        dumps = [path for path in files if ours.isdisjoint(path.parents)]
         with visit(self.state) as db:
             seen = {row[0] for row in db.execute("SELECT signature FROM inbox_files")}
             due = db.execute(_DUE, (self.now(),)).fetchone()

@@ -1,47 +1,36 @@
 """A daemon that is killed or stopped carries on where it was."""
 
+import itertools
 import signal
 import subprocess
 import sys
+from pathlib import Path
 
 import psutil
+import pytest
 
 from benchmarks import chaos
+from benchmarks.history_dumps import flip_radiances
 from tests.service.support import DAY, LAUNCHER, announced, leftovers, orbit_issues, scarab, spooled
 
-# In the order of a dump's way, so that each start gets one step further.
-KILL_POINTS = [
-    "nrt.service.inbox.spool:copy_in 1",
-    "nrt.service.inbox.admission:judge 1",
-    "nrt.service.publishing.editions:draw_up 1",
-    "nrt.service.publishing.publisher:move_into_place 2",
-    "nrt.service.publishing.editions:record 1",
-    "nrt.service.jobs.workshop:make_folder 1",
-]
+
+def test_kills_all_along_a_dumps_way_lose_and_double_nothing(station, tmp_path):
+    station.configure(wait_window=0)
+    station.drop(dump := scarab(tmp_path, 11900.1, 11900.15))
+    kills = next(count for count in itertools.count() if not station.run(kill_at=1 + count))
+    assert kills > 15
+    assert (len(announced(station)), station.mismatches()) == (3 + 4, [])
+    assert (spooled(station), leftovers(station)) == ([dump.name], [])
 
 
-def test_a_kill_at_each_step_loses_and_doubles_nothing(rig, tmp_path):
-    dump = scarab(tmp_path, 11900, 11901)
-    rig.drop(dump)
-    for point in KILL_POINTS:
-        assert rig.launch(LAUNCHER, {"KILL_AFTER": point}).process.wait(120) == -signal.SIGKILL
-    rig.start(LAUNCHER)
-    rig.wait_until_idle()
-    assert len(announced(rig)) == 3 + 4
-    assert rig.mismatches() == []
-    assert spooled(rig) == [dump.name]
-    rig.wait_for("no temporary file", lambda: not leftovers(rig))
-
-
-def test_files_that_vanish_between_intent_and_rename_are_made_again(rig, tmp_path):
-    rig.drop(scarab(tmp_path, 11900.1, 11900.2))
-    rig.launch(LAUNCHER, {"KILL_AFTER": "nrt.service.publishing.publisher:move_into_place 1"}).process.wait(120)
-    for staged in rig.products.glob(".staging/*/*"):
-        staged.unlink()
-    rig.start(LAUNCHER)
-    rig.wait_until_idle()
-    assert len(announced(rig)) == 3
-    assert rig.mismatches() == []
+@pytest.mark.parametrize("spoil", [Path.unlink, flip_radiances])
+def test_files_spoiled_between_intent_and_rename_are_made_again(station, tmp_path, spoil):
+    station.on_publishing = lambda file: file.suffix == ".nc" and signal.raise_signal(signal.SIGKILL)
+    station.deliver(scarab(tmp_path, 11900.1, 11900.2))
+    station.on_publishing = lambda _: None
+    spoil(next(station.products.glob(".staging/*/*")))
+    station.run()
+    assert (len(announced(station)), station.mismatches()) == (3, [])
 
 
 def test_random_kills_give_the_products_of_a_quiet_run(tmp_path):

@@ -82,20 +82,19 @@ def test_the_outside_samples_in_any_order(rig, shared):
     assert check.returncode == 0, check.stdout
 
 
-def test_midnight_and_new_year_give_the_right_folders(rig, tmp_path):
+def test_midnight_and_new_year_give_the_right_folders(station, tmp_path):
     new_year = datetime(2015, 1, 1, tzinfo=UTC).timestamp()
-    rig.start(LAUNCHER, wait_window=0)
-    rig.drop(write_dump(tmp_path, "SCARAB", new_year - 540, new_year + 6300))
-    rig.wait_until_idle()
-    days = {(event["scope"], event["start"][:10]) for event in announced(rig)}
+    station.configure(wait_window=0)
+    station.deliver(write_dump(tmp_path, "SCARAB", new_year - 540, new_year + 6300))
+    days = {(event["scope"], event["start"][:10]) for event in announced(station)}
     assert days == {("segment", "2014-12-31"), ("orbit", "2014-12-31"), ("orbit", "2015-01-01")}
-    for event in announced(rig):
+    for event in announced(station):
         day = event["start"][:10]
         assert event["href"] == f"/products/{event['product']}/{day[:4]}/{day.replace('-', '_')}/{event['name']}"
         assert day in event["name"].replace("_", "-")
 
 
-def test_systemd_hears_ready_status_watchdog_and_stopping(rig, tmp_path, tmp_path_factory):
+def test_systemd_hears_ready_status_watchdog_and_stopping_and_a_hangup_ends_nothing(rig, tmp_path, tmp_path_factory):
     address = str(tmp_path_factory.mktemp("n") / "s")
     with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as systemd:
         systemd.bind(address)
@@ -106,6 +105,7 @@ def test_systemd_hears_ready_status_watchdog_and_stopping(rig, tmp_path, tmp_pat
 
         daemon = rig.launch(LAUNCHER, {"NOTIFY_SOCKET": address, "WATCHDOG_USEC": "300000"})
         assert heard("").startswith("READY=1\nSTATUS=")
+        daemon.process.send_signal(signal.SIGHUP)
         assert rig.is_healthy()
         rig.drop(scarab(tmp_path, 11900.1, 11900.2))
         assert heard("3 products published, 1 orbits waiting").startswith("WATCHDOG=1\n")

@@ -10,13 +10,6 @@ import pytest
 from tests.service.support import DAY, FLUX, LAUNCHER, announced, leftovers, orbit_issues, scarab, spooled
 
 
-def test_scans_find_a_dump_when_no_event_comes(rig, tmp_path):
-    rig.start(LAUNCHER, {"NO_EVENTS": "1"})
-    rig.drop(scarab(tmp_path, 11900.1, 11900.2))
-    rig.wait_until_idle()
-    assert [event["product"] for event in announced(rig)] == FLUX
-
-
 def test_watching_resumes_when_the_inbox_comes_back(rig, tmp_path):
     # With no scan and no settling to fall back on, only a rename's event can bring the dumps in.
     rig.start(LAUNCHER, scan_interval="1h", settle_time="1h")
@@ -33,14 +26,15 @@ def test_watching_resumes_when_the_inbox_comes_back(rig, tmp_path):
     assert [event["orbit"] for event in announced(rig, product="L2-FLUX")] == [11900, 11901]
 
 
-def test_the_daemon_outlives_a_ledger_that_is_away(rig, tmp_path):
-    rig.start(LAUNCHER)
+def test_scans_find_a_dump_when_no_event_comes_also_after_the_ledger_was_away(rig, tmp_path):
+    rig.start(LAUNCHER, {"NO_EVENTS": "1"})
     (rig.state / "ledger.sqlite").rename(tmp_path / "away")
     rig.wait_for("the fault", lambda: b"ledger" in rig.daemon.get("/healthz")[1])
     (tmp_path / "away").rename(rig.state / "ledger.sqlite")
     rig.wait_for("the recovery", rig.is_healthy)
     rig.drop(scarab(tmp_path, 11900.1, 11900.2))
-    assert rig.wait_for("the products", lambda: announced(rig))[0]["orbit"] == 11900
+    rig.wait_until_idle()
+    assert [event["product"] for event in announced(rig)] == FLUX
 
 
 def test_a_read_only_products_folder_pauses_publishing(rig, tmp_path):

@@ -6,7 +6,18 @@ import h5py
 import pytest
 
 from benchmarks.history_dumps import restamp, valid_scans
-from tests.service.support import DAY, announced, assert_holds, command, orbit_issues, path_of, scarab, withdrawn
+from nrt.simulate.dumps import write_dump
+from tests.service.support import (
+    DAY,
+    announced,
+    assert_holds,
+    command,
+    moment,
+    orbit_issues,
+    path_of,
+    scarab,
+    withdrawn,
+)
 
 LAST_SIX = slice(-6, None)
 
@@ -15,14 +26,22 @@ def held(station):
     return [dump["file"] for dump in station.status()["held_dumps"]]
 
 
-def test_late_stamps_at_a_dumps_end_cost_only_those_scans(station, tmp_path):
-    station.deliver(restamp(scarab(tmp_path, 11900, 11900.5), 3 * DAY, LAST_SIX))
+@pytest.mark.parametrize(
+    ("instrument", "rows", "late"),
+    [("SCARAB", LAST_SIX, 3 * DAY), ("SAPHIR", slice(-40, None), 3600), ("MADRAS", slice(100, 106), -DAY)],
+)
+def test_wrong_stamps_in_a_dump_cost_only_those_scans(station, tmp_path, instrument, rows, late):
+    def dump(start, end, **options):
+        return write_dump(tmp_path, instrument, moment(start), moment(end), **options)
+
+    station.deliver(restamp(dump(11900.1, 11900.15), late, rows))
     assert not announced(station, scope="orbit")
-    assert station.logged("scans set aside for their time stamps")[0]["count"] == 6
-    station.deliver(scarab(tmp_path, 11900.45, 11901, station="HBK"))
-    (issue,) = orbit_issues(station, 11900)
-    assert issue["complete"]
-    assert_holds(station, issue, scarab(tmp_path, 11900, 11901))
+    assert station.logged("scans set aside for their time stamps")[0]["count"] == len(range(999)[rows])
+    station.steer_clock(passed=DAY)
+    station.deliver(dump(11900.12, 11900.2, station="HBK"))
+    (issue,) = announced(station, product=f"L1A2-{instrument}")
+    assert not issue["complete"]
+    assert_holds(station, issue, dump(11900.1, 11900.2))
 
 
 def test_late_stamps_cover_no_orbit(station, tmp_path):

@@ -118,6 +118,16 @@ def test_a_bad_dump_is_refused_and_the_others_go_on(running, arrival, tmp_path, 
     running.wait_for("the refusal to go with the file", lambda: not listed(running, "refused_files", bad.dump.name))
 
 
+def test_a_dump_that_goes_before_it_has_settled_is_named_in_the_log(running, arrival):
+    def gone():
+        return [entry["file"] for entry in running.daemon.logged("file left the inbox before it was taken")]
+
+    arrival.target.write_bytes(arrival.content)
+    arrival.target.unlink()
+    running.wait_for("the warning", lambda: arrival.dump.name in gone())
+    assert set(gone()) == {arrival.dump.name}
+
+
 def test_a_file_past_the_size_limit_is_refused_without_a_copy(running, arrival):
     os.truncate(arrival.dump, MAX_FILE_BYTES + 1)
     arrival.dump.rename(arrival.target)

@@ -23,7 +23,7 @@ def test_each_wrapping_gives_its_part_of_the_orbit(station, tmp_path):
     cut = parts[0].read_bytes()[:-999]
     for folder in ("@eaDir", "#recycle"):
         (station.inbox / folder).mkdir()
-        (station.inbox / folder / f"{parts[0].name}.skipped").write_bytes(cut)
+        (station.inbox / folder / parts[0].name).write_bytes(cut)
     station.run()
     (issue,) = orbit_issues(station, 11900)
     assert_holds(station, issue, scarab(tmp_path, 11900, 11901))

@@ -6,9 +6,10 @@ from pathlib import Path
 
 import pytest
 
+from nrt.files import move_into_place, sha256_of
 from nrt.service.ledger.database import create_or_open, ledger_path
 from nrt.service.ledger.formats import FORMAT_VERSION
-from tests.service.support import FLUX, LAUNCHER, announced, orbit_issues, scarab
+from tests.service.support import FLUX, announced, command, orbit_issues, scarab
 from tests.support import nrt
 
 
@@ -19,26 +20,36 @@ def restore(state, version):
         return dict(db.execute("SELECT name, spool FROM dumps").fetchall())
 
 
-def test_a_daemon_carries_on_from_format_1(rig, tmp_path):
-    spool = restore(rig.state, 1)
-    for dump in (scarab(tmp_path, 11900, 11900.1), scarab(tmp_path, 11900.09, 11900.2, station="HBK")):
-        (rig.state / "spool" / spool[dump.name]).mkdir(parents=True)
-        dump.rename(rig.state / "spool" / spool[dump.name] / dump.name)
-    status = rig.status()
+def test_a_daemon_carries_on_from_format_1(station, tmp_path):
+    spool = restore(station.state, 1)
+    # The stored ledger comes without its files, so others stand in for them.
+    with contextlib.closing(sqlite3.connect(ledger_path(station.state))) as db, db:
+        for dump in (scarab(tmp_path, 11900, 11900.1), scarab(tmp_path, 11900.09, 11900.2, station="HBK")):
+            db.execute("UPDATE dumps SET sha256 = ? WHERE name = ?", (sha256_of(dump), dump.name))
+            move_into_place(dump, station.state / "spool" / spool[dump.name] / dump.name)
+        for (place,) in db.execute("SELECT place FROM holdings").fetchall():
+            (tmp_path / "product").write_text("stand-in")
+            move_into_place(tmp_path / "product", station.products / place)
+        for table in ("feed", "holdings"):
+            db.execute(f"UPDATE {table} SET sha256 = ?", (sha256_of(station.products / place),))
+        (deadline,) = db.execute("SELECT deadline FROM orbits").fetchone()
+    status = station.status()
     assert [len(status[key]) for key in ("waiting_orbits", "parked_jobs", "refused_files")] == [1, 1, 1]
 
-    nrt("retry", "--state", rig.state)
-    rig.drop(scarab(tmp_path, 11900.19, 11901))
-    rig.start(LAUNCHER)
-    rig.wait_until_idle()
-    assert [(event["seq"], event["product"]) for event in announced(rig)[:3]] == list(enumerate(FLUX, 1))
-    assert len(announced(rig, scope="segment")) == 9
-    assert [issue["complete"] for issue in orbit_issues(rig, 11900)] == [True]
+    station.steer_clock(jumped=deadline - 3600 - station.now())
+    command(station, "retry")
+    station.run()
+    assert station.status()["waiting_orbits"] == status["waiting_orbits"]
+    station.deliver(scarab(tmp_path, 11900.19, 11901))
+    assert [(event["seq"], event["product"]) for event in announced(station)[:6]] == list(enumerate(2 * FLUX, 1))
+    assert len(announced(station, scope="segment")) == 9
+    assert [issue["complete"] for issue in orbit_issues(station, 11900)] == [True]
+    assert station.mismatches() == []
 
 
 def test_the_tables_change_only_with_the_format_version(tmp_path):
     def columns(db):
-        query = "SELECT t.name, c.* FROM sqlite_schema AS t, pragma_table_info(t.name) AS c ORDER BY 1, 2"
+        query = "SELECT t.name, c.* FROM sqlite_master AS t, pragma_table_info(t.name) AS c ORDER BY 1, 2"
         return [tuple(row) for row in db.execute(query)]
 
     restore(tmp_path / "stored", 1)

@@ -108,7 +108,9 @@ def test_retention_prunes_the_spool_by_default_and_products_on_request(station, 
     whole = scarab(tmp_path, 11900, 11901)
     station.deliver(whole)
     station.steer_clock(passed=400 * DAY)
-    station.run(until=lambda: not spooled(station))
+    station.run()
+    assert spooled(station) == [whole.name], "a stop ages nothing"
+    station.run(until=lambda: station.steer_clock(passed=40 * DAY) or not spooled(station))
     assert len(station.product_files()) == 7
 
     station.configure(product_retention="30d")

@@ -86,6 +86,11 @@ class Catalogue:
     rejected: dict[str, InputError] = field(default_factory=dict)
     _families: dict[Family, Family] = field(default_factory=dict)
 
+    @property
+    def instruments(self) -> frozenset[str]:
+        """Those that may have a dump here."""
+        return self.selection.instruments if self.archives else frozenset(dump.family.instrument for dump in self.dumps)
+
     def add(self, file: File, name: str, label: str, copy: int = 0) -> None:
         parsed = parse_name(name)
         if parsed.instrument not in self.selection.instruments:

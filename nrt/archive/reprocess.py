@@ -58,9 +58,10 @@ def reprocess(
         release=frozenset(map(_dump_name, release)),
     )
     shared = [folder for folder in (root, job.work, settings.ecmwf, settings.tables) if folder]
-    workers = open_workers(scheduler, settings.workers, Call("nrt.chain.tasks:warm_up", job.options, shared), out)
     with open_manifest(out, reader=json.dumps([__version__, settings.dataset_names], sort_keys=True)) as manifest:
         catalogue = catalogue_tree(root, out, selection)
+        warm_up = Call("nrt.chain.tasks:warm_up", job.options, shared, catalogue.instruments)
+        workers = open_workers(scheduler, settings.workers, warm_up, out)
         shutil.rmtree(job.work, ignore_errors=True)
         job.work.mkdir(exist_ok=True)
         try:

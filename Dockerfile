@@ -21,9 +21,11 @@ ENV PATH=/opt/nrt/bin:$PATH \
     NUMBA_CACHE_DIR=/var/cache/nrt/numba
 USER 9810:9810
 WORKDIR /var/lib/nrt
+RUN nrt compile
 VOLUME ["/var/lib/nrt", "/var/cache/nrt"]
 EXPOSE 9810
-# The first start compiles the kernels. http.client, unlike urllib, ignores proxy variables.
+# On another processor than the builder's, the first start compiles the kernels again.
+# http.client, unlike urllib, ignores proxy variables.
 HEALTHCHECK --interval=30s --timeout=10s --start-period=5m CMD ["python3", "-c", \
     "import http.client, os; \
     daemon = http.client.HTTPConnection('127.0.0.1', int(os.environ['NRT_LISTEN'].rpartition(':')[2])); \

@@ -53,7 +53,7 @@ async def convert_files(
                 await convert(file, folder)
 
     with unfinished_in(out) as unfinished:
-        async with local_workers(1, Call(f"{_TASKS}:load")) as pool:
+        async with local_workers(1, Call("nrt.chain.memory:settle")) as pool:
             if onto:
                 await run(f"{_TASKS}:check_madras", onto, settings.dataset_names)
             for path in paths:

@@ -25,27 +25,27 @@ class Stencil(NamedTuple):
     weights: NDArray[np.float32]
     # A pixel has a value where its valid parts weigh more than this.
     least_weight: float
+    # It describes one scan, and serves each on its own.
+    by_scan: bool = False
 
-    def blend(self, values: Floats) -> Floats:
-        """NaN is absent."""
-        blended = np.empty(self.parts.shape[:2], np.float32)
-        _blend(values.astype(np.float32, copy=False).ravel(), *self._flat(), self.least_weight, blended.ravel())
-        return blended
+    def blend(self, values: Floats, flags: NDArray[np.uint16] | None = None) -> tuple[Floats, NDArray[np.uint16]]:
+        """NaN is absent. A pixel's flags are those of its heaviest valid part, with the warnings of the others."""
+        old = values.astype(np.float32, copy=False).reshape(len(values) if self.by_scan else 1, -1)
+        old_flags = np.zeros(old.shape, np.uint16) if flags is None else flags.reshape(old.shape)
+        parts, weights = self.parts.reshape(-1, self.parts.shape[2]), self.weights.reshape(-1, self.parts.shape[2])
+        new, new_flags = (np.empty((len(old), len(parts)), dtype) for dtype in (np.float32, np.uint16))
+        _blend(old, old_flags, parts, weights, self.least_weight, new, new_flags)
+        return new.reshape(-1, self.parts.shape[1]), new_flags.reshape(-1, self.parts.shape[1])
 
     def blend_channel(self, scans: Scans, key: str, values: Floats) -> dict[str, Dataset]:
-        """A channel and its flags, which are those of the heaviest valid part with the warnings of the others."""
+        """A channel and its flags."""
         field = scans.instrument.layout[key]
-        blended, stored = self.blend(values), scans.datasets.get(field.flags)
-        old = np.zeros(values.size, np.uint16) if stored is None else stored.values.ravel()
-        flags = np.empty(blended.shape, np.uint16)
-        _blend_flags(values.ravel(), old, *self._flat(), blended.ravel(), flags.ravel())
+        stored = scans.datasets.get(field.flags)
+        blended, flags = self.blend(values, stored.values if stored else None)
         return {
             key: encoded(blended, field, scans.datasets[key].encoding),
             field.flags: Dataset(scans.instrument.layout[field.flags].name, flags, {}),
         }
-
-    def _flat(self) -> tuple[NDArray[np.uint32], NDArray[np.float32]]:
-        return self.parts.reshape(-1, self.parts.shape[2]), self.weights.reshape(-1, self.parts.shape[2])
 
 
 def encoded(values: Floats, field: Field, encoding: Encoding | None = None) -> Dataset:
@@ -76,34 +76,30 @@ def _pixel_flags(scans: Scans) -> list[NDArray[np.uint16]]:
 
 
 @kernel
-def _blend(values: Floats, parts: NDArray[np.uint32], weights: Floats, least_weight: float, blended: Floats) -> None:
-    for pixel in range(blended.size):
-        total = valid_weight = 0.0
-        for part in range(parts.shape[1]):
-            value, weight = np.float64(values[parts[pixel, part]]), weights[pixel, part]
-            if not np.isnan(value):
-                total += weight * value
-                valid_weight += weight
-        blended[pixel] = total / valid_weight if valid_weight > least_weight else np.nan
-
-
-@kernel
-def _blend_flags(
-    values: Floats,
-    flags: NDArray[np.uint16],
+def _blend(
+    old: Floats,
+    old_flags: NDArray[np.uint16],
     parts: NDArray[np.uint32],
     weights: Floats,
-    blended: Floats,
-    blended_flags: NDArray[np.uint16],
+    least_weight: float,
+    new: Floats,
+    new_flags: NDArray[np.uint16],
 ) -> None:
-    for pixel in range(blended.size):
-        greatest, heaviest, warnings = np.float32(0), 0, 0
-        for part in range(parts.shape[1]):
-            at, weight = parts[pixel, part], weights[pixel, part]
-            if weight > 0 and np.isnan(values[at]):
-                warnings |= _POOR_INTERPOLATION
-            elif weight > 0:
-                warnings |= flags[at] & _FROM_ANY_PART
-                if weight > greatest:
-                    greatest, heaviest = weight, flags[at]
-        blended_flags[pixel] = _NO_VALUE if np.isnan(blended[pixel]) else heaviest | warnings
+    for row in range(len(new)):
+        for pixel in range(len(parts)):
+            total = valid_weight = greatest = 0.0
+            heaviest = warnings = 0
+            for part in range(parts.shape[1]):
+                at, weight = parts[pixel, part], np.float64(weights[pixel, part])
+                if weight > 0 and np.isnan(old[row, at]):
+                    warnings |= _POOR_INTERPOLATION
+                elif weight > 0:
+                    total += weight * old[row, at]
+                    valid_weight += weight
+                    warnings |= old_flags[row, at] & _FROM_ANY_PART
+                    if weight > greatest:
+                        greatest, heaviest = weight, old_flags[row, at]
+            if valid_weight > least_weight:
+                new[row, pixel], new_flags[row, pixel] = total / valid_weight, heaviest | warnings
+            else:
+                new[row, pixel], new_flags[row, pixel] = np.nan, _NO_VALUE

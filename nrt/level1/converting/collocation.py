@@ -62,7 +62,7 @@ def collocate(source: Scans, madras: Scans) -> Scans:
         raise NotProcessedError(str(source.name), f"none of its valid pixels lies under those of {madras.name}")
     for key in ("incidence", "view_zenith"):
         if key in source.datasets:
-            datasets[key] = encoded(stencil.blend(np.abs(source.field(key))), entry.layout[key])
+            datasets[key] = encoded(stencil.blend(np.abs(source.field(key)))[0], entry.layout[key])
     datasets["delay"] = encoded(_delays(source, madras, stencil), entry.layout["delay"])
     flags = (madras.flags & _SATELLITE_BITS | SCAN_INVALID * ~seen).astype(np.uint16)
     datasets["scan_flags"] = Dataset(entry.layout["scan_flags"].name, flags, {})
@@ -106,7 +106,7 @@ def _delays(source: Scans, madras: Scans, stencil: Stencil) -> NDArray[np.float3
     """Seconds from each scan's time to when the instrument saw each pixel."""
     sweep = np.linspace(0, source.instrument.sweep_time, source.datasets["longitude"].values.shape[1], dtype=np.float32)
     ours, theirs = ((scans.times[:, None] - madras.times[0]).astype(np.float32) for scans in (source, madras))
-    return stencil.blend(ours + sweep) - theirs
+    return stencil.blend(ours + sweep)[0] - theirs
 
 
 def _name(source: Level1Name, madras: Level1Name, times: NDArray[np.float64]) -> Level1Name:

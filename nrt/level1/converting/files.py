@@ -28,10 +28,6 @@ def to_level1a3(path: Path, madras: Path, folder: Path, dataset_names: DatasetNa
     return _written(collocate(read_scans(path, dataset_names), read_scans(madras, dataset_names)), folder)
 
 
-def load() -> None:
-    """A worker's warm-up, of which importing this module is all."""
-
-
 def check_madras(delivered: Path, dataset_names: DatasetNames) -> None:
     with one_plain_file(delivered) as path:
         require_madras(read_scans(path, dataset_names))

@@ -4,7 +4,7 @@ Each scan has a frame of its own, with axes across and along the track. So neith
 flip, which reverses the pixels' order, is a special case.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -119,7 +119,7 @@ def _locate(
 
 
 @inlined
-def _beside(lines: _Lines, scan: int, pixel: int, point: tuple[float, float, float]) -> tuple[int, float, float]:
+def _beside(lines: _Lines, scan: int, pixel: int, point: tuple[Any, Any, Any]) -> tuple[int, Any, Any]:
     """The pixel south of the point, the point's share of the way to the next, and how far it is ahead of the scan."""
     northward, ahead, across, along = lines.northward, lines.ahead, lines.across, lines.along
     north = northward[scan, 0] * point[0] + northward[scan, 1] * point[1] + northward[scan, 2] * point[2]

@@ -21,6 +21,8 @@ def resample(scans: Scans) -> Scans:
     name, instrument = replace(scans.name, level=RESAMPLED_LEVEL), scans.instrument
     if scans.name.level != SAMPLED_LEVEL:
         raise NotProcessedError(str(scans.name), f"Level 1A2 is made from Level 1A, and this is {scans.name.level}")
+    if not scans.times.size:
+        raise NotProcessedError(str(scans.name), "no scan has a time")
     if instrument.conical:
         raise NotProcessedError(str(scans.name), f"no Level 1A2 can be made: {_UNDEFINED}")
     samples, pixels = instrument.pixels[SAMPLED_LEVEL], instrument.pixels[RESAMPLED_LEVEL]
@@ -30,7 +32,7 @@ def resample(scans: Scans) -> Scans:
     }
     constants, remarks, how = scans.constants, [_SAME_SAMPLES], _SAME_SAMPLES
     if samples != pixels:
-        blended = _blended(scans, _overlaps(scans.times.size, samples, pixels))
+        blended = _blended(scans, _overlaps(samples, pixels))
         # What an unknown dataset means is unknown too, so it cannot be averaged.
         lost = [
             dataset for key, dataset in datasets.items() if key not in blended and samples in dataset.values.shape[1:]
@@ -45,18 +47,17 @@ def resample(scans: Scans) -> Scans:
     return replace(scans, name=name, attributes=attributes, datasets=datasets, constants=constants, warnings=warnings)
 
 
-def _overlaps(scans: int, samples: int, pixels: int) -> Stencil:
+def _overlaps(samples: int, pixels: int) -> Stencil:
     """Samples and pixels each cut the scan into equal angles."""
     edges = np.arange(pixels + 1)[:, None] * samples / pixels
     start, end = edges[:-1], edges[1:]
     parts = np.floor(start) + np.arange(np.ceil(samples / pixels) + 1)
     weights = (np.minimum(parts + 1, end) - np.maximum(parts, start)).clip(0) / (end - start)
-    first_of_scan = samples * np.arange(scans, dtype=np.uint32)[:, None]
-    flat = first_of_scan + np.minimum(parts, samples - 1).astype(np.uint32).ravel()
     return Stencil(
-        parts=flat.reshape(scans, *parts.shape),
-        weights=np.tile(weights.astype(np.float32), (scans, 1, 1)),
+        parts=np.minimum(parts, samples - 1).astype(np.uint32)[None],
+        weights=weights.astype(np.float32)[None],
         least_weight=0.0,
+        by_scan=True,
     )
 
 
@@ -68,10 +69,10 @@ def _blended(scans: Scans, stencil: Stencil) -> dict[str, Dataset]:
     # A scan that lies over longitude 0 runs on past 360.
     longitude += np.float32(360) * (longitude < np.fmax.reduce(longitude, axis=1, keepdims=True) - 180)
     doubtful = poorly_located(scans) | unusable
-    found = {key: stencil.blend(np.where(doubtful, np.nan, values)) for key, values in geometry.items()}
+    found = {key: stencil.blend(np.where(doubtful, np.nan, values))[0] for key, values in geometry.items()}
     # One channel's flag must not cost the others their position.
     if (doubtful != unusable).any():
-        found = {key: np.where(np.isnan(found[key]), stencil.blend(geometry[key]), found[key]) for key in found}
+        found = {key: np.where(np.isnan(found[key]), stencil.blend(geometry[key])[0], found[key]) for key in found}
     found["longitude"] = wrap(found["longitude"])
     layout = scans.instrument.layout
     blended = {key: encoded(values, layout[key]) for key, values in found.items()}

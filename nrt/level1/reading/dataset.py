@@ -47,17 +47,19 @@ class Encoding:
     def decode_single(self, stored: NDArray[Any]) -> NDArray[np.float32]:
         """Rounded once, from double precision, so that every scale gives the same result."""
         if self.dtype.kind in "iu" and self.dtype.itemsize == 2:
-            return _lookup_table(self).take(stored.view(np.uint16), mode="wrap")
+            return _lookup_table(self).take(stored.view(np.uint16), mode="clip")
         with np.errstate(over="ignore"):
             return self.decode(stored).astype(np.float32)
 
     def encode(self, values: NDArray[Any]) -> NDArray[Any]:
-        stored = (values - self.offset) / self.scale
+        stored = values - float(self.offset)
+        stored /= self.scale
         if self.dtype.kind != "f":
             limits = np.iinfo(self.dtype)
-            stored = np.rint(stored).clip(limits.min, limits.max)
+            np.rint(stored, out=stored).clip(limits.min, limits.max, out=stored)
         with np.errstate(all="ignore"):
-            return np.where(np.isnan(values), self.blank, stored).astype(self.dtype)
+            stored[np.isnan(values)] = self.blank
+            return stored.astype(self.dtype, copy=False)
 
     def encode_exactly(self, values: NDArray[np.float64]) -> NDArray[Any] | None:
         """The stored values, or None if this encoding would lose something."""

@@ -129,3 +129,5 @@ def test_what_the_handbook_does_not_define_is_refused():
         resample(samples(instrument="MADRAS"))
     with pytest.raises(NotProcessedError, match="this is L1A2"):
         resample(resample(samples()))
+    with pytest.raises(NotProcessedError, match="no scan"):
+        resample(samples().take(slice(0)))

@@ -163,6 +163,34 @@ def test_a_process_waits_for_the_one_that_is_compiling(folder):
         assert (waiting.result(), kernels.kept, list(folder.iterdir())) == (42, [], [path])
 
 
+TWO_KERNELS = """
+import time
+from nrt.science import kernels
+
+@kernels.kernel
+def first(number):
+    return number + 1
+
+@kernels.kernel
+def second(number):
+    return number + 2
+
+def wait_for_the_copy():
+    while not any(kernels.cache.folder().glob("second-*.kernel")):
+        time.sleep(0.02)
+
+kernels.side_by_side([lambda: first(0), wait_for_the_copy, lambda: second(0)])
+print(first(0), second(0), kernels.kept)
+"""
+
+
+@pytest.mark.skipif(sys.platform != "linux" or len(os.sched_getaffinity(0)) < 2, reason="it needs two cores, on Linux")
+def test_a_copy_of_the_process_compiles_from_the_other_end(tmp_path):
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    done = subprocess.run([sys.executable, "-c", TWO_KERNELS], env=environment, capture_output=True, timeout=120)
+    assert (done.stdout, done.stderr) == (b"1 2 [True]\n", b"")
+
+
 def test_the_variable_names_the_folder_and_a_read_only_install_uses_the_users(monkeypatch, tmp_path):
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "chosen"))
     assert cache.folder.__wrapped__() == tmp_path / "chosen"

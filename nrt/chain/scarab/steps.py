@@ -1,7 +1,6 @@
 """ScaRaB's chain: L2-FLUX, and L2B-FLUX on both grids."""
 
 from collections.abc import Mapping
-from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -70,23 +69,20 @@ def make_products(swath: Swath, folder: Path, options: ChainOptions) -> ChainRes
 
 def warm_up(options: ChainOptions) -> None:
     """Load the tables, and run every kernel on one pixel."""
-    side_by_side(partial(_warm_up_level2, options), _warm_up_geometry)
-
-
-def _warm_up_level2(options: ChainOptions) -> None:
-    retrieval.warm_up(retrieval.load_tables(options.tables))
-    if options.ecmwf:
-        water.warm_up()
-    hdf4.warm_up(l2_flux.FIELDS)
-
-
-def _warm_up_geometry() -> None:
     land_cover_provenance()
     one = np.ones(1, np.float32)
     footprints = diamonds(one, one, one, one, one)
-    surface_under(footprints, load_land_cover())
     stored = {field.name: np.ones((1, 1), field.dtype) for field in l2_flux.FIELDS}
-    level2b_fields(grid_level2(footprints, np.zeros(1), stored, one).coarsened())
+    # The quickest to compile stand in the middle, where the two processes meet.
+    side_by_side(
+        [
+            lambda: surface_under(footprints, load_land_cover()),
+            lambda: retrieval.warm_up(retrieval.load_tables(options.tables)),
+            lambda: hdf4.warm_up(l2_flux.FIELDS),
+            lambda: options.ecmwf and water.warm_up(),
+            lambda: level2b_fields(grid_level2(footprints, np.zeros(1), stored, one).coarsened()),
+        ]
+    )
 
 
 def describe_tables(options: ChainOptions) -> str:

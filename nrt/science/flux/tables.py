@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import lru_cache, partial
+from functools import lru_cache
 from itertools import pairwise
 from pathlib import Path
 
@@ -12,9 +12,9 @@ from nrt.science.flux import sel
 from nrt.science.flux.records import Floats
 from nrt.science.flux.sann import anisotropy
 from nrt.science.flux.sann.features import OFFERED
-from nrt.science.flux.sann.network import parse_networks
+from nrt.science.flux.sann.network import Network, parse_networks
 from nrt.science.tables.cells import CsvTable
-from nrt.science.tables.files import Located, locate, origin, parse
+from nrt.science.tables.files import PACKAGED, Located, locate, origin, parse
 
 _SCENES = [(scene,) for scene in range(1, 13)]
 _SUN_BINS, _VIEW_BINS = list(pairwise(sel.SOLAR_EDGES)), list(pairwise(sel.VIEW_EDGES))
@@ -66,11 +66,13 @@ def scene_names(method: str) -> Sequence[str]:
 def _load(located: Located) -> Tables:
     files = {name: (path, path.read_bytes()) for name, (path, _) in zip(FILES, located, strict=True)}
     sw, lw, statistics, factors = (parse(*files[name], table.parse) for name, table in CSV_TABLES.items())
-    networks = {
-        method: parse(*files[name], partial(parse_networks, scenes=scene_names(method), features=OFFERED[method]))
-        for method, name in NETWORK_FILES.items()
-    }
+    networks = {method: _networks(method, *files[name]) for method, name in NETWORK_FILES.items()}
     filtering = np.ones((2, 256), np.float32)
     filtering[:, 1:13] = factors.T
     provenance = "; ".join(origin(path, content) for path, content in files.values())
     return Tables(sel=sel.arrange(sw, lw, statistics), sann=networks, filtering=filtering, provenance=provenance)
+
+
+def _networks(method: str, path: Path, content: bytes) -> Sequence[Network]:
+    scenes, packaged = scene_names(method), path.parent == PACKAGED
+    return parse(path, content, lambda text: parse_networks(text, scenes, OFFERED[method], packaged=packaged))

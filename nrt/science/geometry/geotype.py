@@ -39,10 +39,11 @@ class Surface(NamedTuple):
 
 def land_cover(classes: NDArray[np.uint8]) -> LandCover:
     """Index a map, whose sides must be multiples of eight cells."""
-    strips = classes.reshape(-1, _BLOCK, classes.shape[1])
-    shape = len(strips), -1, _BLOCK
-    lowest, highest = strips.min(1).reshape(shape).min(2), strips.max(1).reshape(shape).max(2)
-    return LandCover(classes=classes, blocks=np.where(lowest == highest, lowest, np.uint8(UNKNOWN)))
+    corners = classes[::_BLOCK, ::_BLOCK]
+    # A square's row is one word.
+    words = np.ascontiguousarray(classes).view(np.uint64).reshape(len(corners), _BLOCK, -1)
+    even = (words == corners[:, None] * np.uint64(0x0101010101010101)).all(axis=1)
+    return LandCover(classes=classes, blocks=np.where(even, corners, np.uint8(UNKNOWN)))
 
 
 def surface_under(footprints: Footprints, cover: LandCover) -> Surface:

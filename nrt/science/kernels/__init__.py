@@ -5,20 +5,22 @@ needs numba to load, which costs each process 0.5 s and 70 MB. Ours holds plain 
 """
 
 import contextlib
+import logging
 import os
-import subprocess
+import signal
 import sys
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial, wraps
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
+from nrt.pool.worker import die_with
 from nrt.science.kernels import cache, calling
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 _steps: list[Callable[..., Any]] = []
-_preparing = threading.Lock()
+_preparing = threading.RLock()
 # For each kernel that this process compiled, whether the cache took it.
 kept: list[bool] = []
 _before_filling: list[Callable[[], object]] = []
@@ -55,21 +57,30 @@ def filled_cache() -> bool:
     return any(kept)
 
 
-def side_by_side(first: Callable[[], None], second: Callable[[], None]) -> None:
-    """Run two warm-ups. If the first has to compile, another process meanwhile fills the cache for the second."""
-    program = f"import os, sys; sys.path[:] = {sys.path!r}; from nrt.pool.worker import die_with; "
-    program += f"die_with({os.getpid()}); from {second.__module__} import {second.__name__} as run; run(); os._exit(0)"
-    with contextlib.ExitStack() as helpers:
+def side_by_side(warm_ups: Sequence[Callable[[], object]]) -> None:
+    """Run them in order. If one has to compile, a copy of this process meanwhile fills the cache from the other end."""
+    with contextlib.ExitStack() as cleanup:
 
         def start_helper() -> None:
-            # Whatever goes wrong for it, this process meets again and reports.
-            with contextlib.suppress(OSError):
-                helpers.enter_context(subprocess.Popen([sys.executable, "-c", program], stderr=subprocess.DEVNULL))
+            parent = os.getpid()
+            if not (helper := os.fork()):
+                # Whatever goes wrong for the copy, this process meets again and reports.
+                try:
+                    die_with(parent)
+                    logging.disable()
+                    for warm_up in reversed(warm_ups):
+                        warm_up()
+                finally:
+                    os._exit(0)
+            cleanup.callback(os.waitpid, helper, 0)
+            cleanup.callback(os.kill, helper, signal.SIGKILL)
 
-        _before_filling.append(start_helper)
-        helpers.callback(_before_filling.clear)
-        first()
-    second()
+        # A copy could inherit a lock that another thread holds.
+        if sys.platform == "linux" and threading.active_count() == 1 and len(os.sched_getaffinity(0)) > 1:
+            _before_filling.append(start_helper)
+            cleanup.callback(_before_filling.clear)
+        for warm_up in warm_ups:
+            warm_up()
 
 
 def _prepare(function: Callable[..., Any], layout: calling.Layout) -> Callable[..., Any]:
@@ -89,9 +100,10 @@ def _compile(function: Callable[..., Any], layout: calling.Layout, path: Path) -
     with cache.turn_at(path) as writable:
         if code := cache.read(path):
             return code
-        while writable and _before_filling:
-            _before_filling.pop()()
         from nrt.science.kernels.compiler import machine_code
 
+        if writable and _before_filling:
+            with contextlib.suppress(OSError):
+                _before_filling.pop()()
         kept.append(cache.write(path, code := machine_code(function, layout, _steps)))
         return code

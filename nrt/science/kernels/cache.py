@@ -79,7 +79,9 @@ def turn_at(path: Path) -> Iterator[bool]:
     with contextlib.ExitStack() as held:
         try:
             path.parent.mkdir(parents=True, exist_ok=True)
-            fcntl.flock(held.enter_context(lock.open("a")), fcntl.LOCK_EX)
+            fcntl.flock(file := held.enter_context(lock.open("a")), fcntl.LOCK_EX)
+            # Closing would not release it while a forked copy has it open.
+            held.callback(fcntl.flock, file, fcntl.LOCK_UN)
             locked = True
         except OSError:
             locked = False

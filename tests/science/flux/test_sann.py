@@ -1,9 +1,14 @@
+import json
+
 import numpy as np
 import pytest
 
 from nrt.science.flux.records import FAILED, MISSING
 from nrt.science.flux.retrieval import Quality, load_tables, retrieve
 from nrt.science.flux.sann.network import Layer, Network, format_networks, parse_networks
+from nrt.science.flux.sann.schema import checked
+from nrt.science.flux.tables import NETWORK_FILES
+from nrt.science.tables.files import PACKAGED
 from tests.science.flux.support import A_PRIME, USUAL, one_by_one, pixels, plain_sann, varied_pixels
 
 
@@ -18,6 +23,18 @@ def test_the_blocked_float32_networks_agree_with_the_plain_version(method):
     plain = [plain_sann(pixel, method) for pixel in one_by_one(many)[::7]]
     expected = [MISSING if flux is None else FAILED if flux > 1000 else flux for flux in plain]
     np.testing.assert_allclose(found[::7], expected, rtol=1e-4)
+
+
+@pytest.mark.parametrize("name", NETWORK_FILES.values())
+def test_the_packaged_networks_meet_the_schema(name):
+    text = (PACKAGED / name).read_text()
+    assert json.loads(json.dumps(checked(text))) == json.loads(text)
+
+
+def test_the_tanh_is_as_exact_as_float32():
+    inputs = np.array([[-np.inf, *np.linspace(-12, 12, 4001), 1e30, np.nan]], np.float32)
+    layer = Layer(weights=np.ones((1, 1), np.float32), biases=np.full((1, 1), 0.5, np.float32), activation="tanh")
+    np.testing.assert_allclose(layer.apply(inputs), np.tanh(inputs + np.float64(0.5)), rtol=0, atol=4e-7)
 
 
 def test_scenes_follow_the_geotype():

@@ -74,13 +74,13 @@ class DerivedJobs:
         """True if its file lay in place, unannounced. That is then made anew, if all its inputs are still there."""
         if not (found := await asyncio.to_thread(files_of, self._publisher.products, derivation)):
             return False
-        staged, inputs = await self._describe(found[-1])
+        order = recipe.order(derivation)
+        staged, inputs = await self._describe(found[-1], order.first_orbit if order else None)
         last = derivations.edition_of(self._db, derivation)
         if not staged.result.files or (last and last.sha256 != staged.checksums[found[-1].name][0]):
             return False
 
         def draw_up() -> Edition | None:
-            order = recipe.order(derivation)
             is_whole = bool(order and order.complete and order.essential <= set(inputs))
             origin = Origin(
                 owner=derivation.owner,
@@ -96,8 +96,8 @@ class DerivedJobs:
         await self._publisher.issue(draw_up, job)
         return True
 
-    async def _describe(self, path: Path) -> tuple[Staged, list[str]]:
+    async def _describe(self, path: Path, first_orbit: int | None) -> tuple[Staged, list[str]]:
         try:
-            return await self._workshop.ask(f"{_TASKS}:describe", path)
+            return await self._workshop.ask(f"{_TASKS}:describe", path, first_orbit)
         except InputError:
             raise DamagedInputError([path]) from None

@@ -37,6 +37,7 @@ class Order:
     inputs: dict[Path, str]
     instrument: str
     complete: bool
+    first_orbit: int | None = None
     # The names of the inputs that make it complete.
     essential: frozenset[str] = frozenset()
 
@@ -179,6 +180,7 @@ class DailyMeans(Recipe):
             inputs=self._inputs(files),
             instrument=self._instrument,
             complete=_cover([file for file in own if file["complete"]], day.start, day.end),
+            first_orbit=own[0]["orbit"],
             essential=frozenset(file["name"] for file in own),
         )
 

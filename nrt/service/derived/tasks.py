@@ -41,7 +41,7 @@ def average(
     return staged(_averaged(means.path, day.product(quantity), day, first_orbit), folder)
 
 
-def describe(path: Path, options: ChainOptions) -> tuple[Staged, list[str]]:
+def describe(path: Path, first_orbit: int | None, options: ChainOptions) -> tuple[Staged, list[str]]:
     """A derived product that was found in its place, as if it had just been made; and its inputs' names."""
     contents = read_any(path, options.dataset_names)
     inputs = str(contents.attributes.get("Input_Files", "")).split()
@@ -51,7 +51,7 @@ def describe(path: Path, options: ChainOptions) -> tuple[Staged, list[str]]:
         result = _converted(lambda: Converted(path=path, scans=read_scans(path, options.dataset_names)))
     else:
         day = Period.containing("day", contents.span[0])
-        result = _averaged(path, path.parts[-4], day, int(mean_orbit_at(day.start)))
+        result = _averaged(path, path.parts[-4], day, first_orbit or int(mean_orbit_at(day.start)))
     return staged(result, path.parent), inputs
 
 

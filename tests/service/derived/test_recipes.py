@@ -10,7 +10,8 @@ from nrt.level1.names import OrbitName
 from nrt.level1.orbits.plan import OrbitPlan
 from nrt.products.formats.names import ProductName
 from nrt.service.derived.recipes import Collocation, DailyMeans
-from nrt.service.ledger import database, derivations, feed, orbits
+from nrt.service.ledger import current_editions, database, derivations, feed, orbits
+from nrt.service.ledger.current_editions import CurrentEdition
 from nrt.service.ledger.derivations import Staleness
 from nrt.simulate.orbit import node_time, orbit_at
 from tests.service.outlets.web.support import NOON, announcement
@@ -89,6 +90,33 @@ def test_the_orbits_after_a_day_reissue_it_only_when_the_last_is_in(db, means):
         assert marks == {"2014-01-31": Staleness.EDGE, "2014-02-01": Staleness.STALE}
         ready.append(means.is_ready(day(db, Staleness.EDGE), node_time(number + 1)))
     assert ready == [False] * (len(AFTER) - 1) + [True]
+
+
+def issue(db, means):
+    """Enters the day as published, from the files that there are."""
+    order, derivation = means.order(day(db)), day(db)
+    edition = CurrentEdition(
+        name="day.nc", seq=0, place="", product=means.name, sha256="", owner=derivation.owner, orbit=0, valid_scans=0,
+        digest=derivations.spell_inputs(order.checksums), start=0, end=0, lacks_water=False, uptime=0,
+    )  # fmt: skip
+    current_editions.save(db, edition)
+    derivations.settle(db, derivation, edition.digest)
+
+
+@pytest.mark.parametrize(("wrong", "staleness"), [(0, Staleness.EDGE), (9, Staleness.STALE)])
+def test_a_published_day_does_not_wait_to_be_rid_of_an_orbit(db, means, wrong, staleness):
+    events = grids(db, range(ORBITS.start - 2, ORBITS.stop))
+    issue(db, means)
+    assert not means.is_ready(day(db, Staleness.EDGE), TODAY.end)
+    feed.withdraw(db, events[wrong]["seq"], "retracted", 0)
+    assert means.is_ready(day(db, staleness), TODAY.end)
+
+
+def test_a_reissue_also_bears_on_what_its_forerunner_did(db):
+    old = publish(db, "11900.h5", "L1A2-MADRAS", 11900)
+    new = publish(db, "11901.h5", "L1A2-MADRAS", 11901, supersedes=[old["name"]])
+    assert [file["orbit"] for file in derivations.superseded_by(db, new)] == [11900]
+    assert derivations.superseded_by(db, old) == []
 
 
 def test_a_day_takes_the_version_that_has_most_of_it(db, means):

@@ -75,20 +75,22 @@ def test_the_fingerprint_follows_what_shapes_the_products(tmp_path):
 
 
 FIRST_DUMPS = """
-import gc, sys
+import sys
 from pathlib import Path
 from nrt.chain.records import ChainOptions
 from nrt.chain.run import process_file, warm_up
+from nrt.science import kernels
 
 def loaded():
-    kernels = [found for found in gc.get_objects() if type(found).__name__ == "CPUDispatcher"]
-    modules = [name for name in sys.modules if not name.startswith("encodings.")]
-    return {*modules, *(f"{kernel.__name__}{types}" for kernel in kernels for types in kernel.signatures)}
+    return {name for name in sys.modules if not name.startswith("encodings.")}
 
 folder = Path(sys.argv[1])
 options = ChainOptions(ecmwf=folder / "ecmwf")
+warm_up(options, ["SAPHIR"])
+assert "nrt.chain.scarab.steps" not in loaded()
 warm_up(options)
 before = loaded()
+del kernels._prepare
 for dump in folder.glob("*.h5"):
     assert not process_file(dump, folder, options).warnings
 print(*sorted(loaded() - before), end="")

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from nrt.level1.mean_orbit import Span
+from nrt.level1.mean_orbit import LAP, Span, around_zero
 from nrt.level1.names import OrbitName
 from nrt.level1.orbits.attributes import orbit_attributes
 from nrt.level1.orbits.orbit_file import MergedOrbit, gaps_in, read_orbit
@@ -21,6 +21,9 @@ from nrt.level1.reading.dataset import Dataset, without_encoding
 from nrt.level1.reading.scan_numbers import count_from_first, scan_number_dataset, telemetry_numbers
 from nrt.level1.reading.scans import DatasetNames, Rows, Scans, as_slice, best_copies, read_scans
 from nrt.level1.reading.stamps import crowded
+
+# In scans along the track. A clock that is further off gets its whole dump held.
+_SLIP = 0.75, 2.5
 
 
 class _Offer(NamedTuple):
@@ -119,18 +122,34 @@ def _choose(
     """The offered scans that stay, in time order, and how many of each dump's cannot fit.
 
     A valid copy beats an invalid one, then a dump that needed no release, then the greater name. Where scans
-    fall between each other, what is published already stays, or else the dump that offers more.
+    fall between each other or have slipped, what is published already stays, or else the dump that offers more.
     """
     instrument = offers[0].scans.instrument
     valid = np.concatenate([offer.scans.valid[offer.rows] for offer in offers])
     trusted = np.array([offer.dump not in plan.released for offer in offers])
     is_published, size = np.array([(offer.dump in incumbents, offer.rows.size) for offer in offers]).T
     seniority = np.lexsort((size, is_published, trusted))
-    misfit = crowded(times, valid * len(offers) + np.argsort(seniority)[owners], instrument)
+    standing = valid * len(offers) + np.argsort(seniority)[owners]
+    misfit = crowded(times, standing, instrument) | (valid & _slipped(offers, times, standing))
     fitting = np.flatnonzero(~misfit)
     merit = (2 * valid + trusted[owners]) * len(offers) + owners
     kept = fitting[best_copies(times[fitting], merit[fitting], instrument.same_scan_within)]
     return kept, Counter(offers[owner].dump for owner in owners[misfit].tolist())
+
+
+def _slipped(offers: list[_Offer], times: NDArray[np.float64], standing: NDArray[np.intp]) -> NDArray[np.bool_]:
+    """The scans that bear a neighbour's stamp: they lie a scan or two away from the copy of greatest standing."""
+    instrument = offers[0].scans.instrument
+    east = np.concatenate([_middle_longitudes(offer) for offer in offers])
+    seniors = best_copies(times, standing, instrument.same_scan_within)
+    senior = seniors[np.searchsorted(times[seniors[:-1]] + np.diff(times[seniors]) / 2, times)]
+    scans_apart = np.abs(around_zero(east - east[senior], 360)) * LAP / 360 / instrument.scan_period
+    return (scans_apart > _SLIP[0]) & (scans_apart < _SLIP[1]) & (standing < standing[senior])
+
+
+def _middle_longitudes(offer: _Offer) -> NDArray[np.float64]:
+    longitude = offer.scans.datasets["longitude"]
+    return longitude.encoding.decode(longitude.values[offer.rows, longitude.values.shape[1] // 2])
 
 
 def _assemble(shares: list[_Share], times: NDArray[np.float64], plan: OrbitPlan) -> Scans:

@@ -59,6 +59,16 @@ def test_scans_that_fall_between_others_are_left_out_and_counted(tmp_path, whole
     assert again.swath.warnings == (f"50 scans of {wrong.name} do not fit between the others, and are left out",)
 
 
+@pytest.mark.parametrize(("instrument", "late"), [("SAPHIR", 1.638), ("SAPHIR", -2), ("MADRAS", -2.44)])
+def test_a_dump_that_has_slipped_by_one_scan_overwrites_none(tmp_path, instrument, late):
+    sound = dump(tmp_path, NODE + 600, NODE + 680, instrument)
+    orbit = orbits_of([sound])[ORBIT]
+    slipped = restamp(dump(tmp_path, NODE + 620, NODE + 660, instrument, station="KRU"), late)
+    for again in (reissue([sound, slipped], None), reissue([slipped], orbit.write(tmp_path), [sound])):
+        assert again.digest == orbit.digest
+        assert slipped.name in again.swath.warnings[0]
+
+
 def test_bounds_that_would_move_are_refused(tmp_path, whole):
     sound, _, published = whole
     (plan,) = (plan for plan in plan_orbits([survey_dump(sound, {})]) if plan.number == ORBIT)

@@ -24,6 +24,8 @@ _SHAPING = {
     "product_version",
     "a_prime",
     "dataset_names",
+    "convert_level1",
+    "daily_means",
 }
 
 

@@ -5,7 +5,7 @@ from sqlite3 import Connection
 
 from nrt.level1.mean_orbit import ORBIT_PERIOD
 from nrt.level1.orbits.plan import plan_orbits
-from nrt.service.ledger import dumps, jobs, orbits
+from nrt.service.ledger import current_editions, dumps, jobs, orbits
 from nrt.service.ledger.dumps import Dump
 from nrt.service.ledger.orbits import Orbit
 
@@ -81,7 +81,8 @@ def _update(db: Connection, orbit: Orbit, now: float) -> None:
 
 def _abandon(db: Connection, orbit: Orbit, now: float) -> None:
     """No dump covers this orbit any more. If it was published, its job withdraws what has no scan left."""
-    if orbit.waiting:
-        orbits.remove(db, orbit)
+    plan, owner = orbit.plan, current_editions.orbit_owner(orbit.id)
+    if current_editions.owned_by(db, owner) or jobs.is_owed(db, "orbit", orbit.id):
+        release(db, replace(orbit, plan=replace(plan, dumps=(), gaps=((plan.node, plan.next_node),))), now)
     else:
-        release(db, replace(orbit, plan=replace(orbit.plan, dumps=())), now)
+        orbits.remove(db, orbit)

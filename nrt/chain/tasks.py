@@ -1,6 +1,7 @@
 """What the daemon and `reprocess` ask of a worker. Paths go in, and small records come out."""
 
 from collections.abc import Collection, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from nrt.chain import run
@@ -56,7 +57,11 @@ def orbit(
 
 
 def staged(result: ChainResult, folder: Path) -> Staged:
-    # The caller is about to promise these files, so their names must outlast a power cut too.
-    if result.files:
-        sync(folder)
-    return Staged(result, {file.path.name: (sha256_of(file.path), file.path.stat().st_size) for file in result.files})
+    paths = [file.path for file in result.files]
+    with ThreadPoolExecutor(2) as threads:
+        hashes = threads.map(sha256_of, paths)
+        # The caller is about to promise these files, so their names must outlast a power cut too.
+        if paths:
+            sync(folder)
+        checksums = {path.name: (sha256, path.stat().st_size) for path, sha256 in zip(paths, hashes, strict=True)}
+    return Staged(result=result, checksums=checksums)

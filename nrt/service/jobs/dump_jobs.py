@@ -1,15 +1,18 @@
 """A dump's own jobs: its survey, and its segment-wise products."""
 
+import asyncio
 import time
 from collections.abc import Awaitable, Callable
 from pathlib import Path
 
 import structlog
 
-from nrt.errors import InputError
+from nrt.chain.staged import Staged
+from nrt.errors import InputError, NrtError
+from nrt.pool.pool import WorkerLostError
 from nrt.service.inbox import admission
 from nrt.service.inbox.copies import Copies
-from nrt.service.jobs.workshop import Workshop
+from nrt.service.jobs.workshop import DamagedInputError, NotYetError, Workshop
 from nrt.service.ledger import current_editions, dumps, jobs, orbits
 from nrt.service.ledger.dumps import Dump
 from nrt.service.ledger.jobs import Job
@@ -35,7 +38,20 @@ class DumpJobs:
         self._wait_window = window
 
     async def survey(self, job: Job) -> None:
-        await self._with_copy(job, self._survey)
+        dump, may_go_ahead = dumps.get(self._db, job.subject), self._workshop.capacity() > 1 and not job.attempts
+        surveying = asyncio.create_task(self._with_copy(job, self._survey))
+        try:
+            if may_go_ahead and dump.state == "new" and jobs.is_alone(self._db, job):
+                # Whatever goes wrong, the segment's own job meets it again, and answers for it.
+                try:
+                    await self._segment_ahead(dump, surveying)
+                except WorkerLostError as error:
+                    log.warning("worker lost", subject=dump.name, cause=str(error))
+                except (NrtError, OSError, NotYetError, DamagedInputError):
+                    pass
+            await surveying
+        finally:
+            surveying.cancel()
 
     async def segment(self, job: Job) -> None:
         dump = dumps.get(self._db, job.subject)
@@ -96,20 +112,37 @@ class DumpJobs:
         for orbit in verdict.waiting:
             log.info("orbit waits", subject=orbit.label, deadline=iso_time(orbit.deadline))
 
+    async def _segment_ahead(self, dump: Dump, surveying: asyncio.Task[None]) -> None:
+        """An idle worker makes the products during the survey. They count only if the job would make the same."""
+        copy = dump.copy_in(self._copies.folder)
+        if not copy or current_editions.owned_by(self._db, dump.name):
+            return
+        async with self._workshop.staged("segment", copy, None, None, inputs={copy: dump.sha256}) as (staged, folder):
+            await asyncio.wait([surveying])
+            dump, job = dumps.get(self._db, dump.id), jobs.owed(self._db, "segment", dump.id)
+            is_right = all(self._first_orbit(dump) in (None, file.orbit) for file in staged.result.files)
+            if job and dump.state == "accepted" and is_right and not self._publisher.meets_stranger(staged):
+                await self._publish(job, dump, staged, folder, gains_water=False)
+
     async def _segment(self, job: Job, dump: Dump, copy: Path, products: Path | None = None) -> None:
+        gains_water = await self._workshop.gains_water(current_editions.owned_by(self._db, dump.name))
+        arguments = copy, self._first_orbit(dump), products
+        async with self._workshop.staged("segment", *arguments, inputs={copy: dump.sha256}) as (staged, folder):
+            if products or not self._publisher.meets_stranger(staged):
+                await self._publish(job, dump, staged, folder, gains_water=gains_water)
+                return
+        # The ledger never heard of a file in the way, so a worker must weigh the two.
+        await self._segment(job, dump, copy, self._publisher.products)
+
+    async def _publish(self, job: Job, dump: Dump, staged: Staged, folder: Path, *, gains_water: bool) -> None:
         def reopen_names() -> None:
             if current_editions.owned_by(self._db, dump.name):
                 admission.reopen_names(self._db, dump, self._ledger.time.now())
 
-        gains_water = await self._workshop.gains_water(current_editions.owned_by(self._db, dump.name))
+        origin = Origin(owner=dump.name, digest=dump.sha256, instrument=dump.instrument, gains_water=gains_water)
+        await self._publisher.publish(job, origin, staged, folder, reopen_names)
+
+    def _first_orbit(self, dump: Dump) -> int | None:
+        """As the neighbours have voted."""
         first = orbits.touching(self._db, dump.family, dump.start, dump.start)
-        arguments = copy, first[0].plan.number if first else None, products
-        async with self._workshop.staged("segment", *arguments, inputs={copy: dump.sha256}) as made:
-            if products or not self._publisher.meets_stranger(made[0]):
-                origin = Origin(
-                    owner=dump.name, digest=dump.sha256, instrument=dump.instrument, gains_water=gains_water
-                )
-                await self._publisher.publish(job, origin, *made, reopen_names)
-                return
-        # The ledger never heard of a file in the way, so a worker must weigh the two.
-        await self._segment(job, dump, copy, self._publisher.products)
+        return first[0].plan.number if first else None

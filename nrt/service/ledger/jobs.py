@@ -8,6 +8,7 @@ from typing import Literal
 
 Kind = Literal["survey", "segment", "orbit", "adopt", "derived"]
 
+_COLUMNS = "id, kind, subject, label, since, attempts"
 _LONGEST_BACK_OFF = 3600.0
 # An orbit lets the surveys of dumps that end this long after its node go first: they may add to it.
 _SURVEY_LEAD = 6 * 3600
@@ -43,7 +44,7 @@ def next_due(db: Connection, now: float, running: Collection[tuple[Kind, int]], 
     A segment waits for the survey of what may be its correction. Derived products come last, and one at a time.
     """
     ahead = "SELECT 1 FROM jobs INDEXED BY jobs_by_freshness WHERE NOT attempts"
-    query = f"""SELECT id, kind, subject, label, since, attempts FROM jobs AS job
+    query = f"""SELECT {_COLUMNS} FROM jobs AS job
         WHERE NOT parked AND not_before <= :now AND (kind = 'derived') = :derived
         AND NOT (kind = 'orbit' AND EXISTS (
             {ahead} AND kind = 'survey' AND data_time BETWEEN job.data_time AND job.data_time + {_SURVEY_LEAD}
@@ -57,9 +58,23 @@ def next_due(db: Connection, now: float, running: Collection[tuple[Kind, int]], 
         ORDER BY data_time DESC"""
     for derived in (False,) if any(kind == "derived" for kind, _ in running) else (False, True):
         with contextlib.closing(db.execute(query, {"now": now, "derived": derived})) as rows:
-            if job := next((job for job in (Job(**row) for row in rows) if job.key not in running), None):
+            if job := next((job for job in (Job(**row) for row in rows) if _is_free(job, running)), None):
                 return job
     return None
+
+
+def _is_free(job: Job, running: Collection[tuple[Kind, int]]) -> bool:
+    """A survey that still runs may have its dump's segment in hand."""
+    return job.key not in running and not (job.kind == "segment" and ("survey", job.subject) in running)
+
+
+def is_alone(db: Connection, job: Job) -> bool:
+    return not db.execute("SELECT 1 FROM jobs WHERE id != ? AND NOT parked", (job.id,)).fetchone()
+
+
+def owed(db: Connection, kind: Kind, subject: int) -> Job | None:
+    row = db.execute(f"SELECT {_COLUMNS} FROM jobs WHERE kind = ? AND subject = ?", (kind, subject)).fetchone()
+    return Job(**row) if row else None
 
 
 def is_wanted(db: Connection, job: Job) -> bool:
@@ -68,7 +83,7 @@ def is_wanted(db: Connection, job: Job) -> bool:
 
 
 def is_owed(db: Connection, kind: Kind, subject: int) -> bool:
-    return db.execute("SELECT 1 FROM jobs WHERE kind = ? AND subject = ?", (kind, subject)).fetchone() is not None
+    return owed(db, kind, subject) is not None
 
 
 def is_untried(db: Connection, kind: Kind, subject: int) -> bool:

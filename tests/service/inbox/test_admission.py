@@ -22,6 +22,14 @@ from tests.service.support import (
 LAST_SIX = slice(-6, None)
 
 
+def renumbered(dump, number):
+    with h5py.File(dump, "r+") as file:
+        for holder in (file, file["ScienceData"]):
+            for key in holder.attrs.keys() & {"Orbit_StartNumber", "Orbit_EndNumber"}:
+                holder.attrs[key] = str(number)
+    return dump.rename(str(dump).replace("11900_11900", f"{number}_{number}"))
+
+
 def held(station):
     return [dump["file"] for dump in station.status()["held_dumps"]]
 
@@ -78,14 +86,15 @@ def test_the_operator_releases_or_discards(station, tmp_path):
 
 
 def test_a_lone_dump_with_a_wrong_orbit_number_is_held(station, tmp_path):
-    dump = scarab(tmp_path, 11900.1, 11900.3)
-    with h5py.File(dump, "r+") as file:
-        for holder in (file, file["ScienceData"]):
-            for key in holder.attrs.keys() & {"Orbit_StartNumber", "Orbit_EndNumber"}:
-                holder.attrs[key] = "13900"
-    station.deliver(dump := dump.rename(str(dump).replace("11900_11900", "13900_13900")))
+    station.deliver(dump := renumbered(scarab(tmp_path, 11900.1, 11900.3), 13900))
     assert held(station) == [dump.name]
     assert not station.feed()
+
+
+def test_neighbours_correct_a_dumps_orbit_number(station, tmp_path):
+    station.deliver(scarab(tmp_path, 11900.1, 11900.2), scarab(tmp_path, 11900.3, 11900.4))
+    station.deliver(renumbered(scarab(tmp_path, 11900.5, 11900.6), 13900))
+    assert [event["orbit"] for event in announced(station)] == [11900] * 9
 
 
 def test_a_first_dump_that_proves_wrong_is_taken_back(station, tmp_path):

@@ -42,8 +42,8 @@ def test_a_failing_job_backs_off_is_parked_and_can_be_retried(rig, tmp_path, fau
 
 def test_a_job_that_never_returns_is_ended_at_the_time_limit(rig, tmp_path):
     (rig.root / "HBK.fault").write_text("hang")
-    rig.start(LAUNCHER, {"WARM_UP": "1"}, job_timeout=4, job_attempts=20, workers=2)
     rig.drop(scarab(tmp_path, 11901.1, 11901.2, station="HBK"), scarab(tmp_path, 11900.1, 11900.2))
+    rig.start(LAUNCHER, {"WARM_UP": "1"}, job_timeout=4, job_attempts=20, workers=2)
     rig.wait_for("the hang", lambda: list(rig.products.glob(".staging/*/half.hdf")))
     (rig.root / "HBK.fault").unlink()
     rig.wait_until_idle()

@@ -5,9 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from nrt.level1.mean_orbit import ORBIT_PERIOD, could_start, mean_node_time, mean_orbit_at
-
-__all__ = ["ORBIT_PERIOD", "mean_node_time", "mean_orbit_at"]
+from nrt.level1.mean_orbit import ORBIT_PERIOD, could_start, mean_orbit_at
 
 # Added to a crossing's distance when it was fitted to scans whose latitude hardly changes.
 FLAT = 100 * ORBIT_PERIOD

@@ -12,8 +12,6 @@ from nrt.level1.mean_orbit import ORBIT_PERIOD, Span
 from nrt.level1.names import Family
 from nrt.level1.orbits.numbering import Crossing, Node, Sighting, numbered_nodes
 
-__all__ = ["ORBIT_PERIOD", "OrbitPlan", "Span", "Survey", "find_gaps", "plan_orbits"]
-
 # Seconds by which a node's time may be off when no dump holds the scans on both sides of it.
 _NODE_ERROR = 0.5
 # Ledgers and manifests hold a crossing as a list, in this order.

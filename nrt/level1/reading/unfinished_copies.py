@@ -52,9 +52,10 @@ def _has_hole(key: str, datasets: Datasets, layout: Layout, tail: int) -> bool:
     values = dataset.values
     if field.role == "time":
         values = values.view(np.uint8).reshape(-1, values.itemsize)[:, : len(TIME_FILL)]
-    zero = values == 0
-    if np.count_nonzero(zero) * values.itemsize < _TAIL_BYTES or _agrees_with_a_sibling(key, zero, datasets, layout):
+    zeros = values.size - np.count_nonzero(values)
+    if zeros * values.itemsize < _TAIL_BYTES or _agrees_with_a_sibling(key, datasets, layout):
         return False
+    zero = values == 0
     padded = np.concatenate([[False], zero.ravel(), [False]])
     edges = np.flatnonzero(padded[1:] != padded[:-1])
     starts, ends = edges[::2], edges[1::2]
@@ -71,15 +72,18 @@ def _has_hole(key: str, datasets: Datasets, layout: Layout, tail: int) -> bool:
     return bool((counts >= least[suspect]).any())
 
 
-def _agrees_with_a_sibling(key: str, zero: NDArray[np.bool_], datasets: Datasets, layout: Layout) -> bool:
+def _agrees_with_a_sibling(key: str, datasets: Datasets, layout: Layout) -> bool:
     """The quick way out for night and sea: another channel has nothing to show for these zeros either."""
     role = layout[key].role
     siblings = (other for other, field in layout.items() if (field.role, field.shape) == (role, "pixel"))
     sibling = next((datasets[other] for other in siblings if other != key and other in datasets), None)
     if sibling is None or role not in ("flags", "shortwave"):
         return False
+    values = datasets[key].values
+    if role == "flags" and np.array_equal(values, sibling.values):
+        return True
     least = PIXEL_LAND if role == "flags" else (_LIT - sibling.encoding.offset) / sibling.encoding.scale
-    return not (zero & (sibling.values >= int(least))).any()
+    return not ((values == 0) & (sibling.values >= int(least))).any()
 
 
 def _cannot_be_zero(key: str, datasets: Datasets, layout: Layout) -> NDArray[np.bool_]:

@@ -8,14 +8,14 @@ from pathlib import Path
 import numpy as np
 from pyhdf.error import HDF4Error
 from pyhdf.HDF import HC, getlibversion
-from pyhdf.SD import SD, SDC, SDS
+from pyhdf.SD import SD, SDC
 from pyhdf.V import V
 from pyhdf.VS import VS
 
 from nrt.products.formats.fields import GEOLOCATION_GROUP, Array, Attributes, Field, attribute_text
 from nrt.products.writers.flush import start_flush
 from nrt.products.writers.hdf4_file import new_file
-from nrt.products.writers.shortcuts import set_attribute, write_texts
+from nrt.products.writers.shortcuts import Encoded, set_attributes, write_texts
 from nrt.science.kernels import kernel
 
 HDF_VERSION: str = getlibversion()[3]
@@ -44,7 +44,7 @@ def write_swath(
     try:
         with new_file(path, room, [stored[field.name].astype(field.dtype, copy=False) for field in fields]) as file:
             file.datasets.setfillmode(SDC.NOFILL)
-            _set_attributes(file.datasets, attributes)
+            set_attributes(file.datasets, _encoded(attributes))
             references = {field.name: _write_dataset(file.datasets, field, stored[field.name]) for field in fields}
             _write_groups(file.groups, fields, references, _write_dates(file.tables, scan_dates))
     except HDF4Error as error:
@@ -72,7 +72,7 @@ def _write_dataset(file: SD, field: Field, values: Array) -> int:
         for axis, dimension in enumerate(field.dimensions):
             dataset.dim(axis).setname(dimension)
         dataset.setcal(field.scale, 0.0, 0.0, 0.0, kind)
-        _set_attributes(dataset, {**_description(field), **_statistics(field, values)})
+        set_attributes(dataset, _description(field) + _encoded(_statistics(field, values)))
         # Its last value makes the library set all of its room aside.
         dataset.set(np.zeros([1] * values.ndim, field.dtype), [size - 1 for size in values.shape], [1] * values.ndim)
         return dataset.ref()
@@ -81,10 +81,10 @@ def _write_dataset(file: SD, field: Field, values: Array) -> int:
 
 
 @cache
-def _description(field: Field) -> Attributes:
+def _description(field: Field) -> list[Encoded]:
     number = np.dtype(field.dtype).type
     limits = field.valid_range
-    return {
+    attributes = {
         "units": field.units,
         "long_name": field.name,
         "Comments": field.description,
@@ -96,17 +96,17 @@ def _description(field: Field) -> Attributes:
         "HDF_Calibration_Equation": "physical_value = scale_factor*(SDS_count - add_offset)",
         **field.extra,
     }
+    return _encoded(attributes)
 
 
 def _statistics(field: Field, values: Array) -> Attributes:
     # As floats, which hold every value exactly, all types need two kernels between them.
-    numbers = values.astype(np.result_type(values, np.float32), copy=False).ravel()
+    numbers = values.astype(np.promote_types(values.dtype, np.float32), copy=False).ravel()
     marks = np.array([field.fill, field.missing, field.fill if field.failed is None else field.failed], numbers.dtype)
-    lowest, highest = np.full(_LANES, np.inf, numbers.dtype), np.full(_LANES, -np.inf, numbers.dtype)
-    _tally(numbers, marks, lowest, highest, counts := np.empty(3, np.int32))
+    _tally(numbers, marks, extremes := np.empty((2, _LANES), numbers.dtype), counts := np.empty(3, np.int32))
     valid, filled, missing = counts
     return {
-        "actual_range": np.array([lowest.min(), highest.max()] if valid else [field.fill] * 2, field.dtype),
+        "actual_range": np.array(extremes[:, 0] if valid else [field.fill] * 2, field.dtype),
         "Num_Valid": valid,
         "Num_Fill": filled,
         "Num_Missing_Output": missing,
@@ -115,10 +115,12 @@ def _statistics(field: Field, values: Array) -> Attributes:
 
 
 @kernel
-def _tally(values: Array, marks: Array, lowest: Array, highest: Array, counts: Array) -> None:
+def _tally(values: Array, marks: Array, extremes: Array, counts: Array) -> None:
     """Count valid, fill and missing values. The valid extremes are kept in many lanes, so that the loop vectorises."""
-    fill, missing, failed = marks[0], marks[1], marks[2]
+    fill, missing, failed, lowest, highest = marks[0], marks[1], marks[2], extremes[0], extremes[1]
     valid = filled = missed = np.int32(0)
+    for at in range(_LANES):
+        lowest[at], highest[at] = np.inf, -np.inf
     for start in range(0, values.size, _LANES):
         block = values[start : start + _LANES]
         for at in range(block.size):
@@ -127,17 +129,21 @@ def _tally(values: Array, marks: Array, lowest: Array, highest: Array, counts: A
             valid, filled = np.int32(valid + real), np.int32(filled + (value == fill))
             missed = np.int32(missed + (value == missing))
             lowest[at], highest[at] = value if real & (value < low) else low, value if real & (value > high) else high
+    for at in range(_LANES):
+        lowest[0], highest[0] = min(lowest[0], lowest[at]), max(highest[0], highest[at])
     counts[0], counts[1], counts[2] = valid, filled, missed
 
 
-def _set_attributes(owner: SD | SDS, attributes: Attributes) -> None:
-    for name, value in attributes.items():
-        if isinstance(value, str):
-            # Readers take each byte for a Latin-1 character.
-            text = attribute_text(value).encode("latin-1", "backslashreplace")[:_LONGEST_ATTRIBUTE]
-            set_attribute(owner, name, SDC.CHAR8, np.frombuffer(text, np.uint8))
-        else:
-            set_attribute(owner, name, _TYPES[value.dtype], np.asarray(value))
+def _encoded(attributes: Attributes) -> list[Encoded]:
+    return [
+        (name, SDC.CHAR8, _latin_1(value)) if isinstance(value, str) else (name, _TYPES[value.dtype], value)
+        for name, value in attributes.items()
+    ]
+
+
+def _latin_1(text: str) -> Array:
+    """Readers take each byte for a Latin-1 character."""
+    return np.frombuffer(attribute_text(text).encode("latin-1", "backslashreplace")[:_LONGEST_ATTRIBUTE], np.uint8)
 
 
 def _write_groups(groups: V, fields: Sequence[Field], references: Mapping[str, int], dates: int) -> None:

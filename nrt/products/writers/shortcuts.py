@@ -4,10 +4,12 @@ If a library drops such a name, its public way is taken, which writes the same b
 """
 
 import ctypes
+from collections.abc import Iterable
 from functools import lru_cache
 from typing import Any
 
 import netCDF4
+import numpy as np
 import pyhdf
 from pyhdf.error import HDF4Error
 from pyhdf.HDF import HC
@@ -16,14 +18,17 @@ from pyhdf.VS import VD
 
 from nrt.products.formats.fields import Array
 
+# An attribute's name, HDF4 type and values. Text comes as an array of its bytes.
+Encoded = tuple[str, int, Array | np.generic]
 
-def set_attribute(owner: SD | SDS, name: str, kind: int, values: Array) -> None:
-    """Text comes as an array of its bytes."""
-    try:
-        if pyhdf.hdfext.SDsetattr(owner._id, name, kind, values.size, _buffer(values.tobytes())) < 0:
-            raise HDF4Error(f"cannot set {name}")
-    except (AttributeError, TypeError):
-        owner.attr(name).set(kind, values.tobytes().decode("latin-1") if kind == SDC.CHAR8 else values.tolist())
+
+def set_attributes(owner: SD | SDS, attributes: Iterable[Encoded]) -> None:
+    for name, kind, values in attributes:
+        try:
+            if pyhdf.hdfext.SDsetattr(owner._id, name, kind, values.size, _buffer(values.tobytes())) < 0:
+                raise HDF4Error(f"cannot set {name}")
+        except (AttributeError, TypeError):
+            owner.attr(name).set(kind, values.tobytes().decode("latin-1") if kind == SDC.CHAR8 else values.tolist())
 
 
 def write_texts(table: VD, texts: Array) -> None:

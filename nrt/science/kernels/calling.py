@@ -2,7 +2,7 @@
 
 import ctypes
 import struct
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from functools import cache
 from typing import Any
 
@@ -37,18 +37,14 @@ def returns_nothing(function: Callable[..., Any]) -> bool:
 
 
 def call(entry: Callable[..., int], *arguments: Any) -> int:
-    words, kept, strided = [], [], []
-    for leaf in _leaves(arguments):
-        array = np.asarray(leaf)
-        if not (array.flags.c_contiguous and array.flags.aligned):
-            strided.append((leaf, array := array.copy()))
-        kept.append(array)
-        words += array.ctypes.data, *array.shape
+    words: list[int] = []
+    copies: list[tuple[Any, Any]] = []
+    _lay_out(arguments, words, copies)
     result = entry(struct.pack(f"{len(words)}q", *words))
     # The kernel may have filled a copy.
-    for leaf, array in strided:
-        if leaf.flags.writeable:
-            leaf[...] = array
+    for original, copy in copies:
+        if copy.ndim and original.flags.writeable:
+            original[...] = copy
     return result
 
 
@@ -78,9 +74,11 @@ def target_machine() -> llvm.TargetMachine:
     return llvm.Target.from_triple(triple).create_target_machine(model, features, opt=3, reloc=relocation, jit=True)
 
 
-def _leaves(value: Any) -> Iterator[Any]:
-    if isinstance(value, tuple):
-        for part in value:
-            yield from _leaves(part)
-    else:
-        yield value
+def _lay_out(values: tuple[Any, ...], words: list[int], copies: list[tuple[Any, Any]]) -> None:
+    for value in values:
+        if isinstance(value, tuple):
+            _lay_out(value, words, copies)
+            continue
+        if type(array := value) is not np.ndarray or not (array.flags.c_contiguous and array.flags.aligned):
+            copies.append((value, array := np.array(value, order="C")))
+        words += array.ctypes.data, *array.shape

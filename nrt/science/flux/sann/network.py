@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from nrt.science.flux.records import Floats
 from nrt.science.kernels import kernel
 
-_BLOCK = 2048  # pixels at a time, so that the layers stay in the processor's cache
+_BLOCK = 8192  # pixels at a time, so that the layers stay in the processor's cache
 _HALF, _SATURATED = np.float32(0.5), np.float32(4.5)
 _ABOVE, _BELOW = np.array([135135, 17325, 378], np.float32), np.array([135135, 62370, 3150, 28], np.float32)
 

@@ -62,8 +62,8 @@ def _refine(
 ) -> None:
     for start in range(0, slant.size, _BLOCK):
         end = min(start + _BLOCK, slant.size)
-        for channel in range(CHANNELS):
-            _scale(channels[channel][start:end], _CENTRE, _PER_KELVIN, inputs[(channel + 1) * _BLOCK :])
+        for channel, kelvins in enumerate(channels):
+            _scale(kelvins[start:end], _CENTRE, _PER_KELVIN, inputs[(channel + 1) * _BLOCK :])
         _scale(slant[start:end], 0, 1, inputs[-_BLOCK:])
         for output in range(len(weights)):
             _evaluate(weights[output], inputs, outputs[output])

@@ -1,13 +1,13 @@
 """ScaRaB's four channels as the retrieval may trust them, and A′, which takes the sunlight out of the total one."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
 
+from nrt.chain.scarab.screening import CHANNELS, Mask, screened
 from nrt.level1.swath import Swath
-from nrt.science.flux.records import LAST_DAYLIGHT, LAST_TWILIGHT
 from nrt.science.geometry.angles import Floats
 
 # Level 1's name for it is unconfirmed.
@@ -18,12 +18,6 @@ _DIMMEST_PIXEL, _FEWEST_PIXELS = 10.0, 25
 _ENOUGH_PIXELS = 4000
 # A longwave radiance this far from the synthetic one, in W m⁻² sr⁻¹, was not made with the same A′.
 _MISFIT = 0.2
-# W m⁻² sr⁻¹: light that is more than noise, and a change that a channel's twin must notice.
-_FAINTEST, _CHANGING = 1.0, 3.0
-# Ten minutes, or 4,000 km.
-_SCANS_TO_STICK = 100
-
-Mask = np.typing.NDArray[np.bool_]
 
 
 class Radiances(NamedTuple):
@@ -34,38 +28,9 @@ class Radiances(NamedTuple):
 
 
 def radiances_of(swath: Swath, solar_zenith: Floats, default_a_prime: float) -> Radiances:
-    channels, warnings = {key: swath.field(key) for key in ("visible", "solar", "total", "infrared")}, []
-    for key, wrong, symptom in list(_impossible(channels, solar_zenith, default_a_prime)):
-        if count := np.count_nonzero(wrong := wrong & ~np.isnan(channels[key])):
-            channels[key] = np.where(wrong, np.nan, channels[key])
-            warnings.append(f"the {key} channel {symptom} in {count:,} pixels, so what needs it is fill there")
-    if count := np.count_nonzero((channels["solar"] > _DIMMEST_PIXEL) & (solar_zenith > LAST_TWILIGHT)):
-        warnings.append(f"{count:,} pixels are sunlit at night, so the file's times or positions may be wrong")
+    channels, warnings = screened({key: swath.field(key) for key in CHANNELS}, solar_zenith, default_a_prime)
     a_prime, doubts = _a_prime(swath, channels, default_a_prime)
     return Radiances(channels=channels, a_prime=a_prime, warnings=(*warnings, *doubts))
-
-
-def _impossible(
-    channels: Mapping[str, Floats], solar_zenith: Floats, a_prime: float
-) -> Iterator[tuple[str, Mask, str]]:
-    """A channel, the pixels that it cannot have measured although no flag says so, and the symptom."""
-    visible, solar, total, infrared = (channels[key] for key in ("visible", "solar", "total", "infrared"))
-    # The Earth always glows, and shines by day.
-    day = solar_zenith <= LAST_DAYLIGHT
-    for key, lit in (("visible", day), ("solar", day), ("total", True), ("infrared", True)):
-        if (dark := (channels[key] <= 0) & lit).any():
-            yield key, dark, "reads zero"
-    if (glowing := (solar > _DIMMEST_PIXEL) & (solar_zenith > LAST_TWILIGHT) & (visible < _FAINTEST)).any():
-        yield "solar", glowing, "alone sees light at night"
-    # Each channel moves with a twin that sees the same clouds.
-    for key, twin in (("visible", solar), ("solar", visible), ("total", infrared), ("infrared", None)):
-        still = len(total) >= _SCANS_TO_STICK and _span(channels[key]) == 0
-        if still and _span(total - a_prime * solar if twin is None else twin) > _CHANGING:
-            yield key, channels[key] > 0, "is stuck"
-
-
-def _span(values: Floats) -> float:
-    return float(np.fmax.reduce(values, axis=None) - np.fmin.reduce(values, axis=None))
 
 
 def _a_prime(swath: Swath, channels: Mapping[str, Floats], default: float) -> tuple[float, list[str]]:

@@ -92,6 +92,29 @@ def test_a_channel_that_stands_still_while_its_twin_moves_is_fill(run, channel):
     assert warnings[-1].startswith(f"the {channel.lower()} channel is stuck in 5,100 pixels")
 
 
+def test_a_channel_may_stick_part_of_the_way_through(run):
+    def stick(group):
+        group["FilteredRadiance_Visible"][20:] = 2500
+        group["SCARAB_QF_scan"][70] |= 0x8000
+
+    fields, _, warnings = run(stick, start=DAY - 360, seconds=750)
+    assert (fields["SANN_TOA_SW_Flux_(1)"] == FILL).any(axis=1).tolist() == [False] * 20 + [True] * 105
+    assert warnings == ["the visible channel is stuck in 5,304 pixels, so what needs it is fill there"]
+
+
+def test_two_broad_channels_that_stand_still_are_told_of(run):
+    fields, _, warnings = run(*(filling(f"FilteredRadiance_{name}", 5000) for name in ("Solar", "Total")), seconds=600)
+    assert (fields["SEL_TOA_LW_Flux"] < 500).all() and any("both stand still for 100" in line for line in warnings)
+
+
+def test_a_dead_solar_channel_leaves_no_twilight_in_the_longwave(run):
+    whole, dead = (
+        run(*changes, start=DAY + 1200, seconds=900)[0] for changes in ([], [filling("FilteredRadiance_Solar", 0)])
+    )
+    zenith, kept = whole["Solar_Zenith_Angle"] / 100, dead["SEL_TOA_LW_Flux"] != FILL
+    assert zenith.min() < 80 and zenith[kept].min() >= 95 and kept[zenith > 95.01].all()
+
+
 def test_light_that_only_the_solar_channel_sees_at_night_stays_out_of_the_longwave(run):
     (whole, *_), (fields, _, warnings) = run(start=NIGHT), run(filling("FilteredRadiance_Solar", 1000), start=NIGHT)
     np.testing.assert_array_equal(fields["SANN_TOA_LW_Flux_(1)"], whole["SANN_TOA_LW_Flux_(1)"])

@@ -104,7 +104,7 @@ class Judge:
         for time, dump in self._published.get(event["orbit"], {}).items():
             is_taken_back = dump not in self.latest or time not in self._scans_of(dump)
             assert time in scans or is_taken_back, f"event {event['seq']} loses a scan of {dump}"
-        rows = zip(orbit.swath.times[orbit.swath.valid], orbit.dump_of_scan[orbit.swath.valid], strict=True)
+        rows = zip(orbit.scans.times[orbit.scans.valid], orbit.dump_of_scan[orbit.scans.valid], strict=True)
         self._published[event["orbit"]] = {round(time * 1000): orbit.dumps[dump] for time, dump in rows}
 
     def _scans_of(self, name: str) -> dict[int, bytes]:

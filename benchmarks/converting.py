@@ -34,6 +34,8 @@ ORBIT = 11899
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--rounds", type=int, default=5)
+    warnings.filterwarnings("ignore", module="pyresample|pyproj")
+    warnings.filterwarnings("ignore", "XArray")
     rounds = parser.parse_args().rounds
     with tempfile.TemporaryDirectory() as scratch, multiprocessing.get_context("spawn").Pool(1) as fresh:
         folder, span = Path(scratch), (node_time(ORBIT), node_time(ORBIT + 1))
@@ -41,7 +43,10 @@ def main() -> int:
         files["samples"] = write_dump(folder, "SAPHIR", *span, level="L1A")
         (out := folder / "out").mkdir()
         megabytes = fresh.apply(_peak_memory, (files, out))
-        seconds = _times({**_ours(files, out), **_others(files, out)}, rounds)
+        tasks = _ours(files, out) | _others(files, out)
+        # Apart, since whatever follows pyresample has to fault its memory in again.
+        quick = {name: tasks.pop(name) for name in ("resampling", "reading and writing")}
+        seconds = _times(quick, 5 * rounds) | _times(tasks, rounds)
     for name, spent in seconds.items():
         print(f"{name:48}{1000 * spent:8.0f} ms")
     ratios = [("resampling", "reading and writing", 3.0)]
@@ -99,7 +104,6 @@ def _bilinear(source: Path, madras: Path, metres: float) -> Callable[[], object]
 def _times(tasks: Mapping[str, Callable[[], object]], rounds: int) -> dict[str, float]:
     # As a worker does.
     settle()
-    warnings.filterwarnings("ignore", category=RuntimeWarning, module="pyresample")
     seconds = defaultdict(list)
     for _ in range(rounds + 1):
         for name, task in tasks.items():

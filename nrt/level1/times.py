@@ -9,6 +9,7 @@ import re
 from datetime import UTC, datetime
 
 import numpy as np
+from numpy import strings
 from numpy.typing import NDArray
 
 TIME_FILL = "yyyymmdd hhmmssuuuuuu"
@@ -38,8 +39,8 @@ def format_times(times: NDArray[np.float64]) -> NDArray[np.bytes_]:
 
 def in_usual_form(texts: NDArray[np.bytes_]) -> NDArray[np.bytes_]:
     """In 25 bytes and the mission's columns. A leap second stays as it is written."""
-    usual = np.strings.strip(texts).astype("S25")
-    odd = np.flatnonzero(np.strings.str_len(usual) != _WIDTH)
+    usual = strings.strip(texts).astype("S25")
+    odd = np.flatnonzero(strings.str_len(usual) != _WIDTH)
     usual[odd] = [_in_columns(text)[:_WIDTH] for text in texts[odd]]
     return usual
 

@@ -11,6 +11,8 @@ from nrt.level1.reading.scans import Scans
 from nrt.science.geometry.angles import Floats
 from nrt.science.kernels import kernel
 
+# Of each new pixel. A fixed count lets the compiler unroll the loop over them.
+PARTS = 4
 # Bits of a pixel's flag, from the handbook's Tables 12 and 13.
 _NO_VALUE, _POOR_GEOLOCATION, _POOR_INTERPOLATION = 1 << 15, 1 << 8, 1 << 3
 # Glint, coast, and the warnings of one bit. The others hold a code, or describe the pixel's centre.
@@ -86,19 +88,20 @@ def _blend(
     new_flags: NDArray[np.uint16],
 ) -> None:
     for row in range(len(new)):
+        values, flags = old[row], old_flags[row]
         for pixel in range(len(parts)):
-            total = valid_weight = greatest = 0.0
+            total = valid_weight = greatest = np.float32(0)
             heaviest = warnings = 0
-            for part in range(parts.shape[1]):
-                at, weight = parts[pixel, part], np.float64(weights[pixel, part])
-                if weight > 0 and np.isnan(old[row, at]):
+            for part in range(PARTS):
+                value, flag, weight = values[parts[pixel, part]], flags[parts[pixel, part]], weights[pixel, part]
+                if weight > 0 and np.isnan(value):
                     warnings |= _POOR_INTERPOLATION
                 elif weight > 0:
-                    total += weight * old[row, at]
+                    total += weight * value
                     valid_weight += weight
-                    warnings |= old_flags[row, at] & _FROM_ANY_PART
+                    warnings |= flag & _FROM_ANY_PART
                     if weight > greatest:
-                        greatest, heaviest = weight, old_flags[row, at]
+                        greatest, heaviest = weight, flag
             if valid_weight > least_weight:
                 new[row, pixel], new_flags[row, pixel] = total / valid_weight, heaviest | warnings
             else:

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from nrt.level1.converting.blending import Stencil
+from nrt.level1.converting.blending import PARTS, Stencil
 from nrt.science.geometry.angles import EARTH_RADIUS, Floats
 from nrt.science.kernels import inlined, kernel
 
@@ -48,7 +48,8 @@ def bilinear_stencil(source: Pixels, scan_period: float, target: Pixels) -> Sten
     """A point gets no weight beyond the outer pixels' centres, in a gap of the scans, or from another pass."""
     lines, times = _lines(source, scan_period)
     reach = np.searchsorted(times, target.times[:, None] + [-SAME_PASS, SAME_PASS])
-    parts, weights = np.zeros((*target.latitude.shape, 4), np.uint32), np.zeros((*target.latitude.shape, 4), np.float32)
+    shape = (*target.latitude.shape, PARTS)
+    parts, weights = np.zeros(shape, np.uint32), np.zeros(shape, np.float32)
     _locate(lines, _unit_vectors(target), reach, _FASTEST * scan_period, parts, weights)
     return Stencil(parts=parts, weights=weights, least_weight=_LEAST_WEIGHT)
 

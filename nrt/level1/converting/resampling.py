@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from nrt.errors import NotProcessedError
-from nrt.level1.converting.blending import Stencil, channels_of, encoded, flagged_everywhere, poorly_located
+from nrt.level1.converting.blending import PARTS, Stencil, channels_of, encoded, flagged_everywhere, poorly_located
 from nrt.level1.converting.labels import converted_attributes
 from nrt.level1.reading.dataset import Dataset
 from nrt.level1.reading.scans import Scans
@@ -48,10 +48,10 @@ def resample(scans: Scans) -> Scans:
 
 
 def _overlaps(samples: int, pixels: int) -> Stencil:
-    """Samples and pixels each cut the scan into equal angles."""
+    """Samples and pixels each cut the scan into equal angles. A pixel may span up to three samples."""
     edges = np.arange(pixels + 1)[:, None] * samples / pixels
     start, end = edges[:-1], edges[1:]
-    parts = np.floor(start) + np.arange(np.ceil(samples / pixels) + 1)
+    parts = np.floor(start) + np.arange(PARTS)
     weights = (np.minimum(parts + 1, end) - np.maximum(parts, start)).clip(0) / (end - start)
     return Stencil(
         parts=np.minimum(parts, samples - 1).astype(np.uint32)[None],

@@ -34,13 +34,13 @@ _USUAL_FIELD = {
 }
 # By a pattern in the level and the field's name. Fixed limits let one orbit's map be compared with the next.
 _SCALES = {
-    "netfluxbyhour": ("RdBu_r", (-1000, 1000)),
-    "netflux": ("RdBu_r", (-150, 150)),
+    "netfluxbyhour": ("RdYlBu_r", (-1000, 1000)),
+    "netflux": ("RdYlBu_r", (-150, 150)),
     "L3.*swflux$": ("viridis", (0, 300)),
     "lwflux": ("plasma", (100, 350)),
     "swflux": ("viridis", (0, 1000)),
     "albedo": ("viridis", (0, 0.8)),
-    " uth$": ("viridis_r", (0, 100)),
+    " uth(mean|multichannel)?$": ("viridis_r", (0, 100)),
     "azimuth|orientation|longitude": ("twilight", (0, 360)),
     " tb|radiance|rad$": ("plasma", None),
     "": ("viridis", None),
@@ -114,7 +114,7 @@ def _colour_bar(figure: Figure, values: Values, product: str, variable: Variable
     colours, limits = next(scale for pattern, scale in _SCALES.items() if re.search(pattern, subject))
     low, high = limits or np.percentile(values, (0.5, 99.5))
     if low == high:
-        low, high = low - 1, high + 1
+        low, high = values.min(), max(values.max(), values.min() + 1)
     scale = ScalarMappable(Normalize(low, high), colours)
     extend = ("neither", "min", "max", "both")[int(values.min() < low) + 2 * int(values.max() > high)]
     bar = figure.colorbar(scale, figure.add_axes((0.3, 0.078, 0.417, 0.04)), orientation="horizontal", extend=extend)

@@ -28,6 +28,8 @@ def format_duration(seconds: float) -> str:
     whole = round(abs(seconds))
     if whole < 120:
         return f"{whole} s"
+    if whole > 2 * 86400 and not whole % 86400:
+        return f"{whole // 86400} days"
     hours, minutes = divmod(round(whole / 60), 60)
     return f"{hours} h {minutes:02} min" if hours else f"{minutes} min"
 

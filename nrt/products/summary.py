@@ -20,7 +20,7 @@ from nrt.text import format_duration, iso_time
 _FROM_ATTRIBUTES = {
     "Made by": ("Production_Center", "institution", "Product_Version", "Production_Date"),
     "Inputs": ("Input_Files",),
-    "Tables": ("Ancillary_Files",),
+    "Tables": ("Tables",),
     "ECMWF": ("list_of_ECMWF_file",),
     "Comment": ("Comment",),
 }

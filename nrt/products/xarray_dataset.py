@@ -15,7 +15,7 @@ from nrt.products.formats.fields import DATA_GROUP, GEOLOCATION_GROUP
 from nrt.products.readers.any_file import level_of, read_plain
 from nrt.products.readers.contents import bare
 from nrt.products.readers.delivered import plain_file
-from nrt.products.readers.level2b import read_level2b
+from nrt.products.readers.level2b import open_grid
 from nrt.products.xarray_backend import DECODERS
 
 # How the NetCDF engines are told to open a file. They change no value, so a script that gives them need not differ.
@@ -35,7 +35,8 @@ def open_file(path: Path, options: dict[str, Any], *, lasting: bool) -> xarray.D
     with plain_file(path) as plain:
         if (level := level_of(plain)) == "grid":
             # The NetCDF engine would read a file that is cut short as zeros.
-            read_level2b(plain, only=())
+            with open_grid(plain):
+                pass
         if level == "grid" or (level == "L1" and group):
             dataset = _by_netcdf(plain, {**decoders, "group": group or None, "lock": options.get("lock")})
             if not (lasting and plain == path):

@@ -129,6 +129,19 @@ def test_xarray_still_lets_us_go_first_and_only_for_our_files(files, tmp_path):
         assert xarray.load_dataset(tmp_path / name).a == 1
 
 
+def test_a_part_of_a_grid_that_was_saved_under_its_name_opens(files, tmp_path):
+    grid = files["L2B-FLUX-1.0deg"]
+    xarray.load_dataset(grid)[["Albedo"]].to_netcdf(part := tmp_path / f"{grid.stem}_albedo.nc")
+    assert list(xarray.load_dataset(part)) == ["Albedo"]
+
+
+def test_naming_our_engine_works_where_xarray_no_longer_lets_us_go_first(files, monkeypatch):
+    xarray.backends.list_engines()
+    monkeypatch.setattr(xarray.backends.NetCDF4BackendEntrypoint, "guess_can_open", lambda *_: True)
+    assert not xarray.load_dataset(files["L1A2-SAPHIR"])
+    assert "TB_Pixels_S1" in xarray.open_dataset(files["L1A2-SAPHIR"], engine="nrt")
+
+
 def test_finding_the_engines_loads_no_reader():
     program = "import sys, xarray; assert 'nrt' in xarray.backends.list_engines(); print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True, check=True).stdout.split()

@@ -64,7 +64,7 @@ def compare(a: Side, b: Side, band: str, criteria: Criteria) -> Comparison:
     concurrent = match(a.tallies[band], b.tallies[band], criteria.window)
     matches = concurrent.with_at_least(criteria.fewest_a, criteria.fewest_b)
     why_none = "" if matches.mean_a.size else _why_none(a.tallies[band], b.tallies[band], concurrent, criteria)
-    return Comparison(band, matches, why_none)
+    return Comparison(band=band, matches=matches, why_none=why_none)
 
 
 def _why_none(a: Tally, b: Tally, concurrent: Matches, criteria: Criteria) -> str:

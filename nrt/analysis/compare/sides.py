@@ -9,7 +9,7 @@ import numpy as np
 from nrt.analysis.compare.matching import Tally
 from nrt.analysis.footprints.columns import TableOptions
 from nrt.analysis.footprints.records import BANDS, METHODS, Footprints
-from nrt.analysis.footprints.tables import TABLE_SUFFIXES, files_at, options_by_table, read_table
+from nrt.analysis.footprints.tables import TABLE_SUFFIXES, files_at, options_by_table, read_table, tables_among
 from nrt.errors import InputError, SettingsError
 from nrt.products.readers.level2 import read_level2
 from nrt.products.readers.signature import container_of
@@ -71,7 +71,7 @@ def _files(path: Path) -> tuple[list[Path], bool]:
     if products := [file for file in files if "L2-FLUX" in file.name and file.suffix.lower() == ".hdf"]:
         # The first copy of a scan is the one used: orbit-wise before segment-wise, then the latest version.
         return sorted(products, key=lambda file: ("-SCAO" in file.name, file.stem[-5:], file.name), reverse=True), True
-    if tables := [file for file in files if file.suffix.lower() in TABLE_SUFFIXES]:
+    if tables := tables_among(files):
         return tables, False
     raise SettingsError(f"{path}: the folder holds no L2-FLUX file and no table ({', '.join(TABLE_SUFFIXES)})")
 

@@ -45,9 +45,7 @@ def _footprints(
     by_column = list(zip(*(row for _, row in block), strict=True))
     cells = {role: by_column[index] for role, index in header.columns.items()}
     names = {role: header.names[index] for role, index in header.columns.items()}
-    # No angle reaches a thousand, so a mark in one is the table's decimal mark.
-    angles = "".join(cells["longitude"] + (cells.get("latitude") or cells["colatitude"]))
-    decimal = "," if "," in angles or ("." not in angles and header.delimiter == ";") else "."
+    decimal = _decimal_mark(cells, header.delimiter)
 
     def numbers(role: str) -> Column:
         try:
@@ -70,6 +68,15 @@ def _footprints(
         seconds = clock.from_text(stamps)
     columns = {role: seconds if role == "time" else numbers(role) for role in cells}
     return to_footprints(columns, names, units, options)
+
+
+def _decimal_mark(cells: Mapping[str, Sequence[str]], delimiter: str) -> str:
+    """The commoner mark in columns that never reach a thousand: the positions, or if those are whole, the others."""
+    for roles in (("latitude", "colatitude", "longitude"), cells.keys() - {"time", "SW"}):
+        text = "".join(itertools.chain.from_iterable(cells.get(role, ()) for role in roles))
+        if (commas := text.count(",")) != (points := text.count(".")):
+            return "," if commas > points else "."
+    return "," if delimiter == ";" else "."
 
 
 def _is_number(cell: str, decimal: str) -> bool:

@@ -76,6 +76,7 @@ def in_our_units(role: str, values: Column, units: str) -> Column:
         raise TableError(f"its water is in {units!r}, and should be in kg m-2, mm or cm")
     values = values * quantity.factors.get(unit, 1)
     lowest, highest = quantity.limits
-    if highest == 1 and ((values > 1.01) & (values <= 100)).any():
+    # A lone one may be a spreadsheet's total.
+    if highest == 1 and np.count_nonzero((values > 1.01) & (values <= 100)) > 1:
         raise TableError(f"its {role} passes 1; if it is in percent, head it '{role} (%)'")
     return np.where((values >= lowest) & (values <= highest), values, np.nan)

@@ -41,7 +41,14 @@ _DATES = (
     r"(?P<day>\d\d?)[- ](?P<month>[a-z]{3})[a-z]*[- ](?P<year>\d{4})",
     r"(?P<month>[a-z]{3})[a-z]* (?P<day>\d\d?),? (?P<year>\d{4})",
 )
-_SPELLINGS = [re.compile(f"{date}(?:{_CLOCK})?{_ZONE}", re.IGNORECASE) for date in _DATES]
+_DAY_OR_MONTH_FIRST = (
+    r"(?P<day>\d\d?)[-/](?P<month>\d\d?)[-/](?P<year>\d{4})",
+    r"(?P<month>\d\d?)[-/](?P<day>\d\d?)[-/](?P<year>\d{4})",
+)
+_SPELLINGS, _ORDERS = (
+    [re.compile(f"{date}(?:{_CLOCK})?{_ZONE}", re.IGNORECASE) for date in dates]
+    for dates in (_DATES, _DAY_OR_MONTH_FIRST)
+)
 _ISO = re.compile(r"\d{8}T\d{4}|\d{4}-\d\d-\d\d[T ]\d\d:\d\d")
 _CLOCK_IN_PATTERN = re.compile(r"[T\s_,]*%[HIX].*")
 
@@ -62,6 +69,7 @@ class Clock:
     calendar: str = "standard"
     # Once the table has shown a time of day, a bare date is midnight, and a time that cannot be read is one bad cell.
     _understood: bool = False
+    _spellings: Sequence[re.Pattern[str]] = tuple(_SPELLINGS)
 
     def from_numbers(self, counts: Column, resolution: float = 0) -> Column:
         """`resolution` is the smallest step, as a share of the value, that the file's number type can hold."""
@@ -77,7 +85,9 @@ class Clock:
 
     def from_text(self, cells: Sequence[str]) -> Column:
         """Empty cells give NaN. A time with no zone is UTC."""
-        found = {cell: _parse(cell, self._pattern) for cell in dict.fromkeys(cells) if cell}
+        if not (self._understood or self._pattern):
+            self._spellings = (*_SPELLINGS, *_order_shown(set(cells)))
+        found = {cell: _parse(cell, self._pattern, self._spellings) for cell in dict.fromkeys(cells) if cell}
         self._understood = self._understood or any(has_clock for _, has_clock in found.values())
         doubtful = (cell for cell, (seconds, _) in found.items() if math.isnan(seconds) or not self._understood)
         if cell := next(doubtful, ""):
@@ -120,7 +130,15 @@ def _cf_scale(units: str, calendar: str) -> tuple[float, float]:
         raise TimeFormatError(f"cannot read the time units {units!r}") from None
 
 
-def _parse(cell: str, pattern: str) -> tuple[float, bool]:
+def _order_shown(cells: set[str]) -> list[re.Pattern[str]]:
+    """Day first or month first, if a date such as 31/01/2014 rules one of them out, and no date the other."""
+    fitting = [
+        order for order in _ORDERS if all(int(parts["month"]) <= 12 for parts in map(order.fullmatch, cells) if parts)
+    ]
+    return fitting if len(fitting) == 1 else []
+
+
+def _parse(cell: str, pattern: str, spellings: Sequence[re.Pattern[str]]) -> tuple[float, bool]:
     """The seconds or NaN, and whether the cell states a time of day."""
     if pattern:
         for form in (pattern, _CLOCK_IN_PATTERN.sub("", pattern)):
@@ -132,7 +150,7 @@ def _parse(cell: str, pattern: str) -> tuple[float, bool]:
         except ValueError:
             pass
     with suppress(ValueError, StopIteration):
-        parts = next(filter(None, (spelling.fullmatch(cell) for spelling in _SPELLINGS)))
+        parts = next(filter(None, (spelling.fullmatch(cell) for spelling in spellings)))
         return _spelt_out(parts), bool(parts["hour"])
     return math.nan, False
 

@@ -1,7 +1,7 @@
 """Footprints as the retrieval's pixels: what a table gives, and what can be derived where it is silent."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -42,6 +42,7 @@ class Reader:
 
     options: TableOptions
     height: float | None = None
+    on_rows: Callable[[int], None] = lambda _: None
     derived: Counter[str] = field(default_factory=Counter)
     doubts: Counter[str] = field(default_factory=Counter)
     # The first few cells that could not be read.
@@ -55,6 +56,7 @@ class Reader:
         options = replace(self.options, needed=_NEEDED + also_needed, with_quantities=True, on_bad_cell=note)
         for block in read_table(path, options):
             yield block, self._pixels(path, block)
+            self.on_rows(block.time.size)
 
     def _pixels(self, path: Path, block: Footprints) -> Pixels:
         """The total channel holds the longwave alone, so A′ is zero."""

@@ -49,7 +49,8 @@ def command(
     reader = Reader(flags.table_options(time_format, fill, column, SW=sw_column, LW=lw_column, **place), height)
     paths = {table.resolve(): table for path in footprints for table in tables_at(path)}
     packaged, collection = load_tables(None), Collection(reader)
-    examples = collection.gather([paths[key] for key in sorted(paths)], packaged)
+    with flags.rows_shown() as reader.on_rows:
+        examples = collection.gather([paths[key] for key in sorted(paths)], packaged)
     for line in (*collection.refused, *reader.faults, *flags.counted(reader.doubts + collection.left_out)):
         complain(line)
     if not collection.rows:

@@ -1,7 +1,8 @@
 """The flags that tell `compare`, `invert` and `fit` how to read a table of footprints."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -54,6 +55,22 @@ def table_options(
 def check_picture(plot: Path | None) -> None:
     if plot and plot.suffix.lower() not in _PICTURES:
         raise SettingsError(f"--plot: {plot} must end in {', '.join(_PICTURES)}")
+
+
+@contextmanager
+def rows_shown() -> Iterator[Callable[[int], None]]:
+    """Adds up the rows read, on a terminal. A table does not say how many it has, so there is no bar."""
+    from rich.console import Console
+
+    total = 0
+
+    def add(rows: int) -> None:
+        nonlocal total
+        total += rows
+        status.update(f"{total:,} rows")
+
+    with Console(stderr=True).status("Reading") as status:
+        yield add
 
 
 def counted(rows: Counter[str]) -> list[str]:

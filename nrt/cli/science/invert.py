@@ -51,7 +51,8 @@ def command(
     place = {"time": time_column, "latitude": lat_column, "colatitude": colat_column, "longitude": lon_column}
     reader = Reader(flags.table_options(time_format, fill, column, SW=sw_column, LW=lw_column, **place), height)
     folder = load_batch_settings(config, tables=tables, ecmwf="").tables
-    done = invert_table(footprints, reader, load_tables(folder), out)
+    with flags.rows_shown() as reader.on_rows:
+        done = invert_table(footprints, reader, load_tables(folder), out)
 
     scores = done.scorecard.scores()
     if json:

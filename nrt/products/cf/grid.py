@@ -5,6 +5,10 @@ from typing import Any
 
 from nrt.products.cf.records import CfFile, CfVariable
 from nrt.products.readers.level2b import SPECIAL_VALUES, masked, open_grid
+from nrt.products.writers.netcdf import EPOCH
+from nrt.text import iso_time
+
+_NOT_OF_AXES = (*SPECIAL_VALUES, "valid_range", "valid_min", "valid_max", "actual_range")
 
 
 def describe_grid(path: Path) -> CfFile:
@@ -19,6 +23,11 @@ def describe_grid(path: Path) -> CfFile:
 
 def _variable(stored: Any) -> CfVariable:
     values, absence, described = stored[...], None, _attributes(stored)
+    if stored.dimensions == (stored.name,) and (axis := stored.name.lower()) in ("time", "latitude", "longitude"):
+        # The definitions give the axes a fill value and a range, no standard name, and the time no origin.
+        described = {key: described[key] for key in described if key not in _NOT_OF_AXES} | {"standard_name": axis}
+        if axis == "time" and " since " not in str(described.get("units")):
+            described["units"] = f"seconds since {iso_time(EPOCH)}"
     if "_FillValue" in described:
         values, absence = masked(stored, values)
     return CfVariable(

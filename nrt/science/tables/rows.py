@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 LONGEST_LINE = 100_000
-NOT_A_TABLE = "it is not a table that can be read: unpack it if it is compressed, or else save it as CSV"
+NOT_A_TABLE = "it is not a table that can be read: save it as CSV"
 
 _DELIMITERS = ",;\t| "
 # Titles and comments may stand above the header.
@@ -23,7 +23,10 @@ _BLANKS |= {*_SPREADSHEET_ERRORS}
 # MATLAB's comments start with %.
 _COMMENT = re.compile(rf"""[\s"']*(?!{"|".join(map(re.escape, _SPREADSHEET_ERRORS))})[#%]""", re.IGNORECASE)
 _DATE_AND_CLOCK = re.compile(r"(?<!\S)(\d+[-/.]\w+[-/.]\d+ \d\d?:\d\d\S*)")
-_GROUPED = {".": re.compile(r"[+-]?\d{1,3}(,\d{3})+(\.\d*)?"), ",": re.compile(r"[+-]?\d{1,3}(\.\d{3})+(,\d*)?")}
+_GROUPED = {
+    ".": re.compile(r"[+-]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?"),
+    ",": re.compile(r"[+-]?[1-9]\d{0,2}(\.\d{3})+(,\d*)?"),
+}
 # Spaces and apostrophes group digits; a spreadsheet may print a true minus sign, and Fortran a D for the exponent.
 _NUMBER_MARKS = str.maketrans("−dD", "-ee", " \u00a0\u202f'’")
 
@@ -78,8 +81,8 @@ def number(cell: str, decimal: str) -> float:
 
 
 def holds_units(cells: Iterable[str]) -> bool:
-    """Whether the cells under some headings of numbers have words in them, and no number."""
-    stated = [cell for cell in cells if not is_blank(cell)]
+    """Whether the cells under some headings of numbers have words or dashes in them, and no number."""
+    stated = [cell for cell in cells if cell == "-" or not is_blank(cell)]
     return bool(stated) and not any(re.match(r"[-−+]?[.,]?\d", cell) for cell in stated)
 
 

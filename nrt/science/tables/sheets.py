@@ -4,6 +4,8 @@ import codecs
 import csv
 import io
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
+from pathlib import Path
 from typing import BinaryIO, TypeVar
 
 from nrt.science.tables.rows import LONGEST_LINE, NOT_A_TABLE, TableError
@@ -34,6 +36,15 @@ def read_sheet(file: BinaryIO, read: Callable[[Iterator[str]], _Found]) -> _Foun
     if not found:
         raise max(faults, key=lambda fault: fault.columns_found, default=TableError("the workbook has no sheet"))
     return found.popitem()[1]
+
+
+def is_workbook(path: Path) -> bool:
+    """Of a zip file: by the list of parts that Office Open XML and OpenDocument each have."""
+    import zipfile
+
+    with suppress(zipfile.BadZipFile), zipfile.ZipFile(path) as archive:
+        return not {"[Content_Types].xml", "META-INF/manifest.xml"}.isdisjoint(archive.namelist())
+    return False
 
 
 def _encoding(start: bytes) -> str:

@@ -62,6 +62,9 @@ SPELLINGS = {
     "negative fill": CLEAN.replace(",,", ",-999,"),
     "zones": retimed("2014-01-31 17:30:00+05:30", "2014/1/31 7:00:06-0500"),
     "other dates": retimed("31.01.2014 12:00", "31-Jan-2014 12:00:06 PM"),
+    "day first": retimed("31/01/2014 12:00", "31/01/2014 12:00:06"),
+    "month first": retimed("1/31/2014 12:00 PM", "1/31/2014 12:00:06"),
+    "dashes for units": CLEAN.replace("lw\n", "lw\n-,-,-,-,-\n"),
     "leap second": retimed("2014-01-31T11:59:60", "20140131T120006Z"),
     "date apart": CLEAN.replace("time", "date,time").replace("31T", "31,"),
     "julian": retimed("2456689.0", "2456689.00006944"),
@@ -99,6 +102,18 @@ def test_a_bare_date_among_full_times_is_midnight(tmp_path, midnight, later, tim
     np.testing.assert_allclose(block.time - NOON + 43200, [0, 6], atol=0.01)
 
 
+@pytest.mark.parametrize(("first", "later"), [("31/01", "01/02"), ("01/31", "02/01")])
+def test_one_date_settles_the_order_of_day_and_month_for_the_others(tmp_path, first, later):
+    block = read(tmp_path, retimed(f"{first}/2014 12:00", f"{later}/2014 12:00"))
+    assert (block.time - NOON).tolist() == [0, 86400]
+
+
+@pytest.mark.parametrize(("delimiter", "mark"), [("\t", ","), (";", "."), (";", ","), (" ", ",")])
+def test_whole_positions_leave_the_decimal_mark_to_the_other_columns(tmp_path, delimiter, mark):
+    text = "time lat lon sw lw\n2014-01-31T12:00 42 -71 1.250 250.125\n".replace(" ", delimiter).replace(".", mark)
+    assert [flux[0] for flux in read(tmp_path, text).flux.values()] == [1.25, 250.125]
+
+
 def test_a_spreadsheets_error_in_the_first_column_is_no_comment(tmp_path):
     assert np.isnan(read(tmp_path, retimed("#N/A", "2014-01-31 12:00")).time).tolist() == [True, False]
 
@@ -114,6 +129,7 @@ def test_options_name_the_columns_the_times_and_the_fill(tmp_path):
     ("text", "cause"),
     [
         (retimed("01/02/2014 12:00", "01/02/2014 12:01"), "01/02/2014.*--time-format"),
+        (retimed("31/01/2014 12:00", "01/31/2014 12:01"), "31/01/2014.*--time-format"),
         (retimed("2014-01-31", "2014-01-31"), "date and time"),
         (retimed("16101.5", "16101.6"), "cannot tell what the time 16101"),
         (CLEAN.replace(",1.5", ",101.5"), "--colat-column"),
@@ -122,7 +138,7 @@ def test_options_name_the_columns_the_times_and_the_fill(tmp_path):
         (CLEAN.replace("lon", "x"), "among time, lat, x, sw, lw; name it with --lon-column"),
         (CLEAN.replace("sw", "lw"), "could each be lw"),
         (CLEAN.partition("\n")[2], "no header"),
-        (b"\x1f\x8b\x08\x00\x00\x00", "compressed"),
+        (b"MATLAB 5.0 MAT-file\0", "save it as CSV"),
         (workbook({"a": ROWS})[:-200], "not a table"),
         (workbook({"terra": ROWS, "aqua": ROWS}), "sheets terra and aqua each hold a table"),
         (CLEAN.replace("250.125", '"250.125'), "quotation mark left open"),

@@ -153,7 +153,7 @@ def test_every_row_stays_in_its_place_and_each_gap_is_counted_by_its_cause(inver
         (without(observations(3), "lw_radiance"), "the lw_radiance column among time, latitude, .*, igbp;"),
         (without(observations(3), "view_zenith"), "view_zenith or subsatellite_longitude"),
         (without(observations(3), "water") | {"water (inches)": [1] * 3}, "its water is in 'inches'"),
-        (observations(3) | {"water_fraction": [0, 1, 40]}, "if it is in percent"),
+        (observations(3) | {"water_fraction": [0, 15, 40]}, "if it is in percent"),
         (observations(0), "no rows"),
     ],
 )
@@ -165,6 +165,13 @@ def test_a_table_that_cannot_serve_is_refused_and_an_earlier_result_stays(invert
         "out.csv": "earlier",
         "in.csv": "time,la",
     }
+
+
+def test_a_spreadsheets_row_of_totals_is_one_row_without_a_flux(invert):
+    seen = observations(8) | {"water_fraction": [0.2] * 8}
+    result, found = invert({name: [*values, sum(values)] for name, values in seen.items()} | {"time": ["2014-06-01T16:00Z"] * 8 + ["Total"]})
+    assert np.isfinite(found["sel_lw_flux"]).tolist() == [True] * 8 + [False]
+    assert "1 row: no flux at all: no time" in result.stderr
 
 
 def test_the_table_itself_is_not_overwritten(tmp_path):

@@ -87,6 +87,16 @@ def test_gdal_and_cdo_put_a_swath_in_its_place(files, run, tmp_path):
     assert float(nearest) == pytest.approx(90 - north, abs=0.01)
 
 
+def test_a_grid_with_only_the_definitions_attributes_is_placed_too(files, tmp_path):
+    with netCDF4.Dataset(path := shutil.copy(files[GRID], tmp_path), "r+") as file:
+        for axis in ("Time", "Latitude", "Longitude"):
+            file[axis].delncattr("standard_name")
+        file["Time"].units, file["Longitude"].valid_range = "s", np.float32([0.5, 359.5])
+    with netCDF4.Dataset(export(path, tmp_path / "x.nc")) as file:
+        assert file["Longitude"][0] == -179.5
+        assert netCDF4.num2date(file["Time"][0], file["Time"].units).strftime("%F") == "2014-01-31"
+
+
 def reasons(path, name, where):
     with netCDF4.Dataset(path) as file:
         status = file[file[name].ancillary_variables]

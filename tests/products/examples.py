@@ -4,14 +4,18 @@ from functools import cache
 
 import pytest
 
+from nrt.analysis.average.means import make_means
+from nrt.analysis.average.periods import Period
 from nrt.chain.records import ChainOptions
 from nrt.chain.run import process_file
+from nrt.level1.converting.files import to_level1a3
 from nrt.simulate.dumps import write_dump
 from nrt.simulate.orbit import node_time
 
 LEVEL1 = ("L1A2-SCARAB", "L1A2-SAPHIR", "L1A2-MADRAS")
-SWATHS = (*LEVEL1, "L2-FLUX", "L2-UTH")
-KINDS = (*SWATHS, "L2B-FLUX-1.0deg", "L2B-FLUX-0.5deg", "L2B-UTH")
+SWATHS = (*LEVEL1, "L1A-SAPHIR", "L1A3-SCARAB", "L2-FLUX", "L2-UTH")
+MEANS = ("L3-FLUX-DAY", "L3-UTH-MONTH")
+KINDS = (*SWATHS, "L2B-FLUX-1.0deg", "L2B-FLUX-0.5deg", "L2B-UTH", *MEANS)
 START = node_time(11898) + 300
 
 
@@ -21,6 +25,13 @@ def examples(scratch):
     files = {kind: write_dump(folder, kind[5:], START, START + 300) for kind in LEVEL1}
     for kind in LEVEL1:
         files |= {file.product: file.path for file in process_file(files[kind], folder, ChainOptions()).files}
+    files["L1A-SAPHIR"] = write_dump(folder, "SAPHIR", START, START + 300, level="L1A")
+    files["L1A3-SCARAB"] = to_level1a3(files["L1A2-SCARAB"], files["L1A2-MADRAS"], folder, {}).path
+    for kind, grid in zip(MEANS, ("L2B-FLUX-1.0deg", "L2B-UTH"), strict=True):
+        _, quantity, length = kind.split("-")
+        (orbit := folder / files[grid].name.replace("SL1A2", "OL1A2")).symlink_to(files[grid])
+        make_means(quantity, Period.containing(length.lower(), START), [orbit], folder, ChainOptions())
+        (files[kind],) = folder.glob(f"MT1_{kind}_*")
     return files
 
 
@@ -28,6 +39,19 @@ def cf_complaints(path):
     suite = pytest.importorskip("compliance_checker.suite").CheckSuite()
     suite.checkers = {"cf:1.11": pytest.importorskip("compliance_checker.cf.cf_1_11").CF1_11Check}
     with suite.load_dataset(str(path)) as written:
+        _keep_one_of_each_sort(written.variables)
         results, errors = suite.run_all(written, ["cf:1.11"])["cf:1.11"]
     assert not errors
     return [message for result in results if result.value[0] < result.value[1] for message in result.msgs]
+
+
+def _keep_one_of_each_sort(variables):
+    """The checker's time grows as the square of their number, and it reads no meaning into a name."""
+    sorts, own = set(), ("long_name", "comment", "ancillary_variables")
+    for name, variable in list(variables.items()):
+        described = {key: variable.getncattr(key) for key in variable.ncattrs() if key not in own}
+        sort = repr((variable.dimensions, variable.dtype, described))
+        if sort in sorts and not name.endswith("_status"):
+            del variables[name]
+            variables.pop(f"{name}_status", None)
+        sorts.add(sort)

@@ -8,7 +8,7 @@ from nrt.cli import build_app
 from nrt.simulate.ecmwf import write_water_field
 from nrt.text import iso_time
 from tests.packing import zipped
-from tests.products.examples import KINDS, START, examples
+from tests.products.examples import KINDS, MEANS, START, examples
 
 
 @pytest.fixture
@@ -25,13 +25,14 @@ def test_says_what_a_file_is_and_when_it_starts(files, kind):
     result = inspect(files[kind])
     assert result.exit_code == 0
     assert "-".join(kind.split("-")[:2]) in result.stdout.splitlines()[1]
-    assert f"Time     {iso_time(START)[:16]}" in result.stdout
+    assert f"Time     {iso_time(START)[: 7 if kind in MEANS else 16]}" in result.stdout
     assert "99999" not in result.stdout
 
 
 def test_counts_scans_and_shows_which_fields_are_empty(files):
     lines = inspect(files["L2-FLUX"]).stdout.splitlines()
     assert "  Swath    50 scans of 51 pixels, 0 invalid" in lines
+    assert any("sann_sw_1.json (packaged, not official)" in line for line in lines)
     assert ["SANN_TOA_LW_Flux_(2)", "none"] in [line.split() for line in lines]
 
 

@@ -169,7 +169,10 @@ def test_a_table_that_cannot_serve_is_refused_and_an_earlier_result_stays(invert
 
 def test_a_spreadsheets_row_of_totals_is_one_row_without_a_flux(invert):
     seen = observations(8) | {"water_fraction": [0.2] * 8}
-    result, found = invert({name: [*values, sum(values)] for name, values in seen.items()} | {"time": ["2014-06-01T16:00Z"] * 8 + ["Total"]})
+    result, found = invert(
+        {name: [*values, sum(values)] for name, values in seen.items()}
+        | {"time": ["2014-06-01T16:00Z"] * 8 + ["Total"]}
+    )
     assert np.isfinite(found["sel_lw_flux"]).tolist() == [True] * 8 + [False]
     assert "1 row: no flux at all: no time" in result.stderr
 

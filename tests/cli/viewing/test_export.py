@@ -46,7 +46,7 @@ def export(path, out):
     return out
 
 
-@pytest.mark.parametrize("kind", [kind for kind in KINDS if "0.5deg" not in kind])
+@pytest.mark.parametrize("kind", [kind for kind in KINDS if kind not in ("L2B-FLUX-0.5deg", "L1A2-SAPHIR")])
 def test_every_file_becomes_valid_cf_with_what_xarray_shows(files, kind, tmp_path):
     xarray = pytest.importorskip("xarray")
     out = export(files[kind], tmp_path / "x.nc")

@@ -7,6 +7,7 @@ from typer.testing import CliRunner
 from nrt.cli import build_app
 from nrt.errors import SettingsError
 from nrt.products.maps.quicklook import draw
+from nrt.products.readers.any_file import read_any
 from nrt.products.readers.classes import classes_of
 from tests.products.examples import KINDS, examples
 
@@ -27,7 +28,7 @@ def is_coloured(pixels):
 
 @pytest.mark.parametrize("kind", [kind for kind in KINDS if "0.5" not in kind])
 def test_every_kind_is_drawn_as_a_short_swath_with_a_colour_bar(files, kind, tmp_path):
-    draw(files[kind], tmp_path / "map.png")
+    draw(files[kind], tmp_path / "map.png", "TOA_LW_Flux" if kind == "L3-FLUX-DAY" else None)
     the_map, key = map_and_key(tmp_path / "map.png")
     assert 0.005 < is_coloured(the_map).mean() < 0.04
     assert is_coloured(key).any(axis=0).sum() > 600
@@ -38,6 +39,14 @@ def test_classes_have_their_own_colours_on_the_map_and_in_the_legend(files, tmp_
     water = to_rgb(classes_of("Geotype")[17][1])
     for part in map_and_key(tmp_path / f"{files['L2-FLUX'].stem}.png"):
         assert (abs(part - water).max(axis=-1) < 0.01).any()
+
+
+def test_a_months_cycle_is_drawn_an_hour_at_a_time(files, tmp_path):
+    cycle = read_any(files["L3-UTH-MONTH"], {}).require("UTH_Layer2_By_Hour").values
+    seen = np.isfinite(cycle).sum(axis=(0, 1))
+    for hour, has_values in ((seen.argmax(), True), (seen.argmin(), False)):
+        draw(files["L3-UTH-MONTH"], tmp_path / "map.png", f"UTH_Layer2_By_Hour:{hour + 1}")
+        assert is_coloured(map_and_key(tmp_path / "map.png")[0]).any() == has_values
 
 
 def test_a_field_without_a_value_gives_an_empty_map(files, tmp_path):

@@ -30,8 +30,8 @@ _GROUPED = {
 # Spaces and apostrophes group digits; a spreadsheet may print a true minus sign, and Fortran a D for the exponent.
 _NUMBER_MARKS = str.maketrans("−dD", "-ee", " \u00a0\u202f'’")
 
-# A line's number, and its cells.
-Row = tuple[int, list[str]]
+# A line's number, and its cells. Tuples, which the garbage collector soon stops visiting.
+Row = tuple[int, tuple[str, ...]]
 # Gives the index of each column that it needs among a line's names, or raises TableError.
 Chooser = Callable[[list[str]], dict[str, int]]
 
@@ -133,7 +133,7 @@ def _rows(lines: Iterable[str], header: Header) -> Iterator[Row]:
     if header.delimiter == " " and "date" not in map(str.lower, header.names):
         # R's write.table leaves a time without quotes, blank and all.
         lines = (_DATE_AND_CLOCK.sub(r'"\1"', line) for line in lines)
-    line_number = header.line
+    line_number, names = header.line, tuple(header.names)
     try:
         for cells in _split(lines, header.delimiter):
             line_number += 1
@@ -142,9 +142,8 @@ def _rows(lines: Iterable[str], header: Header) -> Iterator[Row]:
                 if any("\n" in cell and cell.count(header.delimiter) >= len(header.names) - 1 for cell in cells):
                     raise csv.Error("a cell holds whole rows")
                 line_number += joined.count("\n")
-            cells = [cell.strip() for cell in cells]
-            if any(cells) and cells != header.names:
-                yield line_number, cells
+            if any(row := tuple(map(str.strip, cells))) and row != names:
+                yield line_number, row
     except csv.Error as error:
         raise TableError(f"near line {line_number}: {error}; is a quotation mark left open?") from None
 
@@ -154,16 +153,16 @@ def _even_rows(rows: Iterator[Row], header: Header, ragged: bool) -> Iterator[Ro
     named = _have_row_names([cells for _, cells in sample], width)
     for line_number, cells in itertools.chain(sample, rows):
         if named:
-            del cells[0]
+            cells = cells[1:]
         if len(cells) != width:
             # Where blanks alone keep the columns apart, a short row may lack any of them.
             if any(cells[width:]) or (len(cells) < width and (header.delimiter == " " or not ragged)):
                 raise TableError(f"line {line_number} has {len(cells)} cells, but the header has {width}")
-            cells = (cells + [""] * width)[:width]
+            cells = (cells + ("",) * width)[:width]
         yield line_number, cells
 
 
-def _have_row_names(rows: Sequence[list[str]], width: int) -> bool:
+def _have_row_names(rows: Sequence[Sequence[str]], width: int) -> bool:
     """R starts each row with a name of its own, and gives that column no heading."""
     if any(len(cells) != width + 1 for cells in rows) or not any(cells[-1] for cells in rows):
         return False

@@ -24,9 +24,10 @@ _SPANS = {
     "visible_ratio": (0.1, 0.4),
     "infrared_ratio": (0.05, 0.25),
 }
-_REACH = 0.045  # from a footprint: the rms over the inputs, each as a share of its range
+_REACH = 0.07  # from a footprint: the rms over the inputs, each as a share of its range
 _UNITS = 12
-_DECAY = 1e-3
+# The weights decay by the first, plus the second over the count of footprints: a few must not bend the packaged answer.
+_DECAY, _PRIOR = 2e-4, 3
 # The fewest and the most. Both grow with the footprints.
 _VIEWS, _STEPS = (10_000, 100_000), (4_000, 30_000)
 _NEIGHBOURS = 10_000  # of the footprints, by which the reach is judged
@@ -47,7 +48,7 @@ def corrected(packaged: Network, footprints: Features, ratio: Floats, flux: Floa
         inputs=packaged.inputs,
         units=(_UNITS,) * (len(packaged.layers) - 1),
         steps=int(np.clip(count // 10, *_STEPS)),
-        decay=_DECAY,
+        decay=_DECAY + _PRIOR / count,
     )
     correction = fit_network(
         np.concatenate([seen[rows], views]),

@@ -5,6 +5,7 @@ is smooth in angle, and multiplies SBDART's spectral radiances.
 """
 
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 from scipy.special import ndtri
@@ -42,7 +43,7 @@ class CloudField:
 
     def ratios(self, zeniths: Array, azimuths: Array) -> Array:
         """Three-dimensional over column-by-column radiance: (cloud, ground) × zenith × azimuth."""
-        return np.exp(np.tensordot(self.log_ratios, _terms(np.minimum(zeniths, 78), azimuths), 1))
+        return np.exp(np.einsum("kt,tza->kza", self.log_ratios, _held_terms(tuple(zeniths), tuple(azimuths))))
 
 
 CLEAR = CloudField(False, 0, 0, 0, np.tile(DEPTHS == 0, (len(SLANT_ZENITHS), 1)) * 1.0, np.zeros((2, _TERMS)), 1)
@@ -73,6 +74,11 @@ def side_effects(clouds: photons.Clouds, solar_zenith: float, seed: int) -> Arra
     trust = np.sqrt(free * held / (free + held)).reshape(2, -1)
     wanted = np.log(free / held).reshape(2, -1)
     return np.array([np.linalg.lstsq((terms * trust[at]).T, wanted[at] * trust[at])[0] for at in range(2)])
+
+
+@lru_cache(maxsize=1)
+def _held_terms(zeniths: tuple[float, ...], azimuths: tuple[float, ...]) -> Array:
+    return _terms(np.minimum(zeniths, 78), np.array(azimuths))
 
 
 def _terms(zeniths: Array, azimuths: Array) -> Array:

@@ -1,6 +1,7 @@
 """The radiances of a footprint: a family's columns, mixed as a cloud field says, over a surface."""
 
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 from scipy.interpolate import PchipInterpolator, interp1d
@@ -16,7 +17,7 @@ from training.flux.columns import (
     flux_weights,
 )
 from training.flux.sbdart import Array
-from training.flux.surfaces import Shape, Surface
+from training.flux.surfaces import Kernel, Surface
 from training.flux.weather import Sky, Weather
 
 # The share of what a particle scatters that stays on the beam (diffraction), and in the forward lobe.
@@ -45,43 +46,48 @@ class Family:
         sharp = sharp_down * sharp_up
         routes = [sharp, down * up - sharp, (1 - down) * up, down * (1 - up), (1 - down) * (1 - up)]
         self._routes = np.stack(routes, axis=1) * self._two_way[:, None]
-        self._blur = _blur(weather.view_zeniths, weather.azimuths)
-        self._grids: dict[Shape, Array] = {}
+        self._slants = np.array(
+            [np.interp(weather.view_zeniths, SLANT_ZENITHS, hat) for hat in np.eye(len(SLANT_ZENITHS))]
+        )
+        self._grids: dict[Kernel, tuple[Array, Array]] = {}
 
     def shortwave(self, field: CloudField, surface: Surface) -> Array:
         """Radiance by band, view zenith and azimuth."""
         shares = field.shares[0]
         cloud_ratio, ground_ratio = field.ratios(self.weather.view_zeniths, self.weather.azimuths)
-        sky = self._black[0] + (np.tensordot(shares, self._black, 1) - self._black[0]) * cloud_ratio
-        routes, sunlight = np.tensordot(shares, self._routes, 1), self.columns.sunlight / np.pi
+        sky = self._black[0] + (np.einsum("d,d...", shares, self._black) - self._black[0]) * cloud_ratio
+        routes, sunlight = np.einsum("d,d...", shares, self._routes), self.columns.sunlight / np.pi
         white_sky = sum(kernel.white_sky * weight for kernel, weight in surface.parts)
         again = white_sky**2 * self._spherical / (1 - white_sky * self._spherical)
-        ground = (sunlight @ np.einsum("d,dw,dwz->wz", shares, again, self._two_way))[..., None]
+        ground = (sunlight @ np.einsum("dw,dwz->wz", shares[:, None] * again, self._two_way))[..., None]
         glint = np.zeros(())
         for kernel, weight in surface.parts:
             sharp, halo, from_sky, to_sky, diffuse = ((sunlight * weight) @ routes)[..., None]
             ground = ground + from_sky * kernel.albedo(self.weather.view_zeniths)[:, None]
             ground = ground + to_sky * kernel.albedo(self.weather.solar_zenith) + diffuse * kernel.white_sky
-            reflectance = self._grid(kernel.shape)
+            reflectance, blurred = self._grid(kernel)
             if kernel.mirror:
-                glint = glint + sharp * reflectance + halo * np.tensordot(self._blur, reflectance)
+                glint = glint + sharp * reflectance + halo * blurred
             else:
                 ground = ground + (sharp + halo) * reflectance
         return sky + np.maximum(ground, 0) * ground_ratio + glint * field.glint_ratio
 
     def longwave(self, field: CloudField, air: int, skin_offset: float) -> Array:
         """Radiance by band and view zenith, over ground that is `skin_offset` warmer than air number `air`."""
-        shares = np.array([np.interp(self.weather.view_zeniths, SLANT_ZENITHS, column) for column in field.shares.T])
-        cool, warm = np.einsum("dz,dsbz->sbz", shares, self._thermal[:, air])
+        cool, warm = np.einsum("dz,dsbz->sbz", field.shares.T @ self._slants, self._thermal[:, air])
         skins = self.weather.airs[air].temperature + np.append(SKIN_OFFSETS, skin_offset)
         low, high, wanted = skins[:, None, None] ** _EMISSION_POWER[:, None]
         return cool + (warm - cool) * (wanted - low) / (high - low)
 
-    def _grid(self, shape: Shape) -> Array:
-        if shape not in self._grids:
-            sun, view = np.radians([self.weather.solar_zenith]), np.radians(self.weather.view_zeniths)
-            self._grids[shape] = shape(sun, view[:, None], np.radians(self.weather.azimuths))
-        return self._grids[shape]
+    def _grid(self, kernel: Kernel) -> tuple[Array, Array]:
+        """The reflectance by view zenith and azimuth: as it is, and blurred by the halo."""
+        if kernel not in self._grids:
+            zeniths, azimuths = self.weather.view_zeniths, self.weather.azimuths
+            sharp = kernel.shape(
+                np.radians([self.weather.solar_zenith]), np.radians(zeniths)[:, None], np.radians(azimuths)
+            )
+            self._grids[kernel] = sharp, np.tensordot(_blur(tuple(zeniths), tuple(azimuths)), sharp)
+        return self._grids[kernel]
 
     def _beams(self, zeniths: Array) -> Array:
         """The share of transmitted light in the sharp beam, and in beam and halo: 2 × depth × wavelength × zenith."""
@@ -121,11 +127,12 @@ def by_depth(values: Array, solved: Array, knee: float = 4) -> Array:
     return PchipInterpolator(solved / (solved + knee), values)(DEPTHS / (DEPTHS + knee))
 
 
-def _blur(zeniths: Array, azimuths: Array) -> Array:
+@lru_cache(maxsize=1)
+def _blur(zeniths: tuple[float, ...], azimuths: tuple[float, ...]) -> Array:
     """Spreads radiances over the forward lobe and keeps their flux: zenith × azimuth out, by zenith × azimuth in."""
     zenith, azimuth = (np.radians(angle) for angle in np.meshgrid(zeniths, azimuths, indexing="ij"))
     upright, level = (np.multiply.outer(part, part) for part in (np.cos(zenith), np.sin(zenith)))
     cosines = (upright + level * np.cos(np.add.outer(azimuth, side * azimuth)) for side in (-1, 1))
     lobe = sum((1 + _LOBE**2 - 2 * _LOBE * cosine) ** -1.5 for cosine in cosines) / np.cos(zenith)[..., None, None]
-    weights = np.outer(flux_weights(zeniths), cell_widths(azimuths, 180))
+    weights = np.outer(flux_weights(np.array(zeniths)), cell_widths(np.array(azimuths), 180))
     return lobe * weights / np.tensordot(weights, lobe)

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from nrt.science.flux import sel
 from training.flux import surfaces
 from training.flux.cloud_fields import CLEAR, DEPTHS, CloudField
-from training.flux.columns import Columns, cell_widths, flux_weights, integrate
+from training.flux.columns import Columns, cell_widths, flux_weights
 from training.flux.footprints import Family, seen_as
 from training.flux.sbdart import Array
 from training.flux.surfaces import LandKind, Surface
@@ -124,7 +124,11 @@ class _SceneMaker:
     def __init__(self, sources: Sequence[_Source], random: np.random.Generator) -> None:
         self.sources, self.random = sources, random
         self.weather = weather = sources[0].family.weather
-        chances = np.outer(weather.view_zeniths < MAX_VIEW_ZENITH, cell_widths(weather.azimuths, 180))
+        self._to_flux, self._azimuth_shares = (
+            flux_weights(weather.view_zeniths),
+            cell_widths(weather.azimuths, 180) / 180,
+        )
+        chances = np.outer(weather.view_zeniths < MAX_VIEW_ZENITH, self._azimuth_shares)
         self._chances = chances / chances.sum()
         self._view_bins = _bin_means(weather.view_zeniths, sel.VIEW_EDGES)[:ERBE_VIEW_BINS]
         self._azimuth_bins = _bin_means(weather.azimuths, sel.AZIMUTH_EDGES)
@@ -147,8 +151,8 @@ class _SceneMaker:
         rows, columns = np.unravel_index(views, self._chances.shape)
         return (
             *(geotype, water_share, np.digitize(traits[0], COVER_EDGES), weather.solar_zenith, water, traits),
-            integrate(solar[0], weather.view_zeniths, weather.azimuths),
-            thermal[:, 0] @ flux_weights(weather.view_zeniths),
+            self._to_flux @ solar[0] @ self._azimuth_shares,
+            thermal[:, 0] @ self._to_flux,
             *(weather.view_zeniths[rows], weather.azimuths[columns], solar[:, rows, columns], thermal[..., rows]),
             self._view_bins @ solar[0] @ self._azimuth_bins.T,
             thermal[0, 0] @ self._view_bins.T,

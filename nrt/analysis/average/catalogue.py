@@ -15,7 +15,8 @@ from nrt.files import is_passed_over
 
 _NAME = re.compile(
     r"MT1_L2B-(?P<quantity>FLUX|UTH)-(?:SCA|SAP)(?P<scope>[OS])(?P<level>L1A2?)_?-(?P<level1>\d\.\d\d)_"
-    r"(?P<start>20\d\d-\d\d-\d\dT\d\d-\d\d-\d\d)_(?:(?P<step>\d\.\d)deg_)?(?P<version>V\d-\d\d)\.nc",
+    r"(?P<start>20\d\d-\d\d-\d\dT\d\d-\d\d-\d\d)_(?:(?P<step>\d\.\d)deg_)?(?P<version>V\d-\d\d)"
+    r"\.nc(?:\.(?:gz|bz2|xz))?",
     re.ASCII,
 )
 
@@ -105,5 +106,5 @@ def _level2b_paths(root: Path, refused: list[InputError]) -> Iterator[Path]:
         visited.add(real)
         folders[:] = sorted(name for name in folders if not is_passed_over(name))
         for name in sorted(names):
-            if name.startswith(("MT1_L2B-FLUX", "MT1_L2B-UTH")) and name.endswith((".nc", ".nc.gz")):
+            if name.startswith(("MT1_L2B-FLUX", "MT1_L2B-UTH")) and name.endswith((".nc", ".gz", ".bz2", ".xz")):
                 yield Path(folder, name)

@@ -1,6 +1,7 @@
 """Reads the orbits of a period, a day at a time, and lines up each cell's observations by time."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -11,8 +12,9 @@ from nrt.analysis.average.periods import AFTER_NAME, BEFORE_NAME, DAY, MARGIN, P
 from nrt.errors import InputError
 from nrt.products.formats.fields import Array
 from nrt.products.readers.contents import Contents
+from nrt.products.readers.delivered import plain_file
 from nrt.products.readers.level2b import read_level2b
-from nrt.products.writers.netcdf import EPOCH
+from nrt.products.writers.netcdf import EPOCH, SPECIAL_VALUES
 
 LATITUDES, LONGITUDES = np.arange(-29.5, 30), np.arange(0.5, 360)
 # Of each cell, row by row.
@@ -24,6 +26,7 @@ HUMIDITIES = ("UTH", "UTH_Mean", "UTH_Multichannel")
 
 _SAME_PASS = 1200  # s
 _FLUX_RANGES = {"TOA_SW_Flux": 1400, "TOA_LW_Flux": 500}
+_LAST_GEOTYPE, _FULLEST_COVERAGE = 20, 1000
 _READ = ("Pixel_time", *_FLUX_RANGES, "Solar_Zenith_Angle", "Geotype", "Geotype_percent_coverage", *HUMIDITIES)
 
 
@@ -124,27 +127,41 @@ def _best_of_each(orbits: Sequence[Orbit]) -> list[Orbit]:
 
 def read_orbit(file: OrbitFile) -> Orbit | None:
     """None for a sound file that saw nothing."""
-    contents = read_level2b(file.path, only=_READ)
+    with nullcontext(file.path) if file.path.suffix == ".nc" else plain_file(file.path) as path:
+        contents = read_level2b(path, only=_READ)
     rows, columns = np.argsort(contents.latitude), np.argsort(contents.longitude)
     axes = (contents.latitude[rows], LATITUDES), (contents.longitude[columns], LONGITUDES)
     if not all(found.shape == wanted.shape and np.allclose(found, wanted, atol=0.01) for found, wanted in axes):
         raise InputError(file.path, "it is not on the 1° grid from 30° S to 30° N")
-    times = _map(contents, "Pixel_time")[np.ix_(rows, columns)].ravel().astype(np.float64) + EPOCH
-    cells = np.flatnonzero(np.isfinite(times))
-    times, where = times[cells], (rows[cells // columns.size], columns[cells % columns.size])
+    times = _map(contents, "Pixel_time")[np.ix_(rows, columns)].ravel().astype(np.float64)
+    # Here and in `_within`, a special value is known by its number, in case the file does not declare it.
+    cells = np.flatnonzero(np.isfinite(times) & ~np.isin(times, SPECIAL_VALUES["float64"]))
+    times, where = times[cells] + EPOCH, (rows[cells // columns.size], columns[cells % columns.size])
     if ((times < file.start - BEFORE_NAME) | (times > file.start + AFTER_NAME)).any():
         raise InputError(file.path, "its Pixel_time does not lie within an orbit of the time in its name")
     values = _fluxes(contents, where) if file.quantity == "FLUX" else _humidities(contents, where)
-    merit = file.version, file.level, cells.size, str(contents.attributes.get("Production_Date", "")), file.path
-    return Orbit(name=file.path.name, cells=cells, times=times, values=values, merit=merit) if cells.size else None
+    # A pass without a value must not hide the next orbit's share of the same pass.
+    measured = [values["UTH"]] if file.quantity == "UTH" else [values[name] for name in _FLUX_RANGES]
+    seen = np.isfinite(np.column_stack(measured)).any(axis=1)
+    if not seen.any():
+        return None
+    return Orbit(
+        name=file.path.name,
+        cells=cells[seen],
+        times=times[seen],
+        values={name: by_cell[seen] for name, by_cell in values.items()},
+        merit=(file.version, file.level, seen.sum(), str(contents.attributes.get("Production_Date", "")), file.path),
+    )
 
 
 def _fluxes(contents: Contents, where: tuple[Array, Array]) -> dict[str, Array]:
     values = {name: _within(_map(contents, name)[where], highest) for name, highest in _FLUX_RANGES.items()}
-    classes = _map(contents, "Geotype", layered=True)[where]
+    classes = _within(_map(contents, "Geotype", layered=True)[where], _LAST_GEOTYPE)
     shares, zenith = contents.find("Geotype_percent_coverage"), contents.find("Solar_Zenith_Angle")
-    known = shares and shares.values.shape == contents.require("Geotype").values.shape
-    values["surface"] = directional.surfaces(classes, shares.values[where] if shares and known else 0 * classes)
+    if shares and shares.values.shape == contents.require("Geotype").values.shape:
+        values["surface"] = directional.surfaces(classes, _within(shares.values[where], _FULLEST_COVERAGE))
+    else:
+        values["surface"] = directional.surfaces(classes, 0 * classes)
     values["zenith"] = _map(contents, zenith.name)[where] if zenith else np.full(len(classes), np.nan)
     return values
 

@@ -1,5 +1,6 @@
 """From Level-2B files to a Level-3 file."""
 
+import gzip
 import shutil
 import subprocess
 import sys
@@ -144,6 +145,25 @@ def test_a_grid_in_another_order_and_a_failed_flux_are_read_rightly(tmp_path):
             if variable.ndim > 2:
                 variable[:] = variable[:][..., ::-1, :]
     np.testing.assert_array_equal(at_cells(make(tmp_path), "TOA_LW_Flux"), [np.nan, 200])
+
+
+def test_a_packed_file_that_declares_no_special_values_gives_the_same_means(tmp_path):
+    path = orbit(tmp_path, 12)
+    clean = make(tmp_path).summary
+    with netCDF4.Dataset(path, "a") as file:
+        for variable in file.variables.values():
+            for name in {"_FillValue", "missing_value", "Missing_Output"} & set(variable.ncattrs()):
+                variable.delncattr(name)
+    path.with_suffix(".nc.gz").write_bytes(gzip.compress(path.read_bytes(), 1))
+    path.unlink()
+    means = make(tmp_path)
+    assert (means.kept, means.refused, means.summary) == (False, (), clean)
+
+
+def test_a_pass_without_a_value_does_not_hide_the_next_orbits(tmp_path):
+    orbit(tmp_path, 12, uth={"UTH": np.array([np.nan, 30])})
+    orbit(tmp_path, 12.1, uth={"UTH": 40}, cells=CELLS[:1])
+    np.testing.assert_allclose(at_cells(make(tmp_path, "UTH"), "UTH")[0], [40, 30])
 
 
 def test_a_day_that_only_its_neighbours_saw_has_no_file(tmp_path):

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import nullcontext
 from dataclasses import dataclass, field
+from pathlib import Path
 
 import numpy as np
 
@@ -13,8 +14,9 @@ from nrt.errors import InputError
 from nrt.products.formats.fields import Array
 from nrt.products.readers.contents import Contents
 from nrt.products.readers.delivered import plain_file
-from nrt.products.readers.level2b import read_level2b
+from nrt.products.readers.level2b import open_grid, read_level2b
 from nrt.products.writers.netcdf import EPOCH, SPECIAL_VALUES
+from nrt.science.flux.records import Quality
 
 LATITUDES, LONGITUDES = np.arange(-29.5, 30), np.arange(0.5, 360)
 # Of each cell, row by row.
@@ -27,7 +29,8 @@ HUMIDITIES = ("UTH", "UTH_Mean", "UTH_Multichannel")
 _SAME_PASS = 1200  # s
 _FLUX_RANGES = {"TOA_SW_Flux": 1400, "TOA_LW_Flux": 500}
 _LAST_GEOTYPE, _FULLEST_COVERAGE = 20, 1000
-_READ = ("Pixel_time", *_FLUX_RANGES, "Solar_Zenith_Angle", "Geotype", "Geotype_percent_coverage", *HUMIDITIES)
+_SCENE = ("Solar_Zenith_Angle", "Geotype", "Geotype_percent_coverage", "Quality_Index")
+_READ = ("Pixel_time", *_FLUX_RANGES, *_SCENE, *HUMIDITIES)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -129,6 +132,7 @@ def read_orbit(file: OrbitFile) -> Orbit | None:
     """None for a sound file that saw nothing."""
     with nullcontext(file.path) if file.path.suffix == ".nc" else plain_file(file.path) as path:
         contents = read_level2b(path, only=_READ)
+        _drop_eclipses(contents, path)
     rows, columns = np.argsort(contents.latitude), np.argsort(contents.longitude)
     axes = (contents.latitude[rows], LATITUDES), (contents.longitude[columns], LONGITUDES)
     if not all(found.shape == wanted.shape and np.allclose(found, wanted, atol=0.01) for found, wanted in axes):
@@ -152,6 +156,17 @@ def read_orbit(file: OrbitFile) -> Orbit | None:
         values={name: by_cell[seen] for name, by_cell in values.items()},
         merit=(file.version, file.level, seen.sum(), str(contents.attributes.get("Production_Date", "")), file.path),
     )
+
+
+def _drop_eclipses(contents: Contents, path: Path) -> None:
+    """The Moon's shadow would pass for a dark scene all day. Official files do not say what their bits mean."""
+    quality, sw = contents.find("Quality_Index"), contents.find("TOA_SW_Flux")
+    if not quality or not sw or quality.values.shape != sw.values.shape:
+        return
+    if (shaded := np.where(quality.values > 0, quality.values, 0).astype(np.int64) & Quality.ECLIPSE > 0).any():
+        with open_grid(path) as file:
+            if "eclipse" in str(getattr(file[quality.name], "flag_meanings", "")).split():
+                sw.values[shaded] = np.nan
 
 
 def _fluxes(contents: Contents, where: tuple[Array, Array]) -> dict[str, Array]:

@@ -18,6 +18,7 @@ from nrt.analysis.average.means import make_means
 from nrt.analysis.average.periods import Period
 from nrt.chain.records import ChainOptions
 from nrt.errors import SettingsError
+from nrt.science.flux.records import Quality
 
 THE_DAY, THE_MONTH = Period.day(date(2014, 1, 31)), Period("month", date(2014, 1, 1))
 # At 0.5° N, 0.5° E and 29.5° N, 330.5° E.
@@ -164,6 +165,17 @@ def test_a_pass_without_a_value_does_not_hide_the_next_orbits(tmp_path):
     orbit(tmp_path, 12, uth={"UTH": np.array([np.nan, 30])})
     orbit(tmp_path, 12.1, uth={"UTH": 40}, cells=CELLS[:1])
     np.testing.assert_allclose(at_cells(make(tmp_path, "UTH"), "UTH")[0], [40, 30])
+
+
+@pytest.mark.parametrize("ours", [True, False])
+def test_an_eclipse_gives_no_albedo_where_the_file_says_what_its_bits_mean(tmp_path, ours):
+    with netCDF4.Dataset(orbit(tmp_path, 12), "a") as file:
+        file["Quality_Index"][0, 30, 0] = Quality.ECLIPSE | Quality.GLINT
+        if not ours:
+            file["Quality_Index"].delncattr("flag_meanings")
+    means = make(tmp_path)
+    assert np.isnan(at_cells(means, "TOA_SW_Flux")).tolist() == [ours, False]
+    assert at_cells(means, "TOA_LW_Flux").tolist() == [250, 250]
 
 
 def test_a_day_that_only_its_neighbours_saw_has_no_file(tmp_path):

@@ -65,8 +65,9 @@ def show(label: str, errors: Array) -> None:
 @app.command()
 def still(cache: Cache = CACHE, workers: Workers = WORKERS) -> None:
     """On scenes that never change, of families that the directional models are here fitted without. In W m⁻²."""
-    sources = [source(cache, workers) for source in (campaign.families, campaign.sun_sweeps, campaign.cloud_fields)]
-    known, unseen = (draw_cells(campaign.SEED, *sources, held_out=held) for held in (False, True))  # type: ignore[arg-type]
+    families, sweeps = campaign.families(cache, workers), campaign.sun_sweeps(cache, workers)
+    fields = campaign.cloud_fields(cache, workers)
+    known, unseen = (draw_cells(campaign.SEED, families, sweeps, fields, held_out) for held_out in (False, True))
     random, cells = np.random.default_rng(0), np.arange(0, CELLS, _EVERY_CELL)
     surface = random.choice(len(Surface), cells.size, p=_SURFACE_SHARES)
     albedos = unseen[surface, random.integers(unseen.shape[1], size=cells.size)]

@@ -26,7 +26,7 @@ class Chain:
 @contextlib.contextmanager
 def warm_chain(checkout: Path, ecmwf: Path) -> Iterator[Chain]:
     """As in the pool, a process that had to compile gives way to a fresh one."""
-    command, environment = [sys.executable, "-P", __file__, ecmwf], os.environ | {"PYTHONPATH": str(checkout)}
+    command, environment = [sys.executable, "-P", __file__, str(ecmwf)], os.environ | {"PYTHONPATH": str(checkout)}
     subprocess.run(command, env=environment, stdin=subprocess.DEVNULL, check=True)
     with subprocess.Popen(
         command, env=environment, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True

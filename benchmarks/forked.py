@@ -21,7 +21,7 @@ from benchmarks.rig import Rig
 from benchmarks.steered import SteeredClock
 from nrt.config import load_settings
 from nrt.errors import NrtError
-from nrt.files import signature
+from nrt.files import move_into_place, signature
 from nrt.pool.calls import Call
 from nrt.service import daemon
 from nrt.service.host.systemd import Notifier
@@ -83,7 +83,7 @@ class ForkedRig(Rig):
         return [entry for entry in entries if entry["event"] == event]
 
     def _be_the_daemon(self, kill_at: int, until: Callable[[], object]) -> NoReturn:
-        changes, move, transaction = itertools.count(1), publisher.move_into_place, database.transaction
+        changes, transaction = itertools.count(1), database.transaction
 
         def step() -> None:
             if next(changes) == kill_at:
@@ -98,7 +98,7 @@ class ForkedRig(Rig):
 
         def moving(source: Path, target: Path) -> None:
             self.on_publishing(source)
-            move(source, target)
+            move_into_place(source, target)
 
         try:
             sys.stderr = (self.root / "daemon.log").open("a")

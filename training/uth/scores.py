@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from nrt.science.uth.coefficients import Coefficients
 from nrt.science.uth.multichannel import LAYERS
@@ -43,7 +44,7 @@ def score(coefficients: Coefficients, views: Views, random: np.random.Generator)
     )
 
 
-def _score(uth: Array, sigma: Array, truth: Array) -> Score:
+def _score(uth: NDArray[np.float32], sigma: NDArray[np.float32], truth: Array) -> Score:
     answered, error = uth != MISSING, uth - truth
     return Score(
         rms=np.sqrt(np.mean(error**2, axis=0, where=answered)),

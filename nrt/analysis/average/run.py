@@ -49,7 +49,7 @@ def average(
 
 def _plan(catalogue: Catalogue, length: Length) -> _Plan:
     plan: _Plan = defaultdict(list)
-    observed = set()
+    observed: set[tuple[Quantity, Period]] = set()
     for quantity, files in catalogue.files.items():
         for file in files:
             observed.update((quantity, period) for period in periods_of(length, file.start, margin=0))

@@ -79,7 +79,7 @@ def warm_up(options: ChainOptions) -> None:
             lambda: surface_under(footprints, load_land_cover()),
             lambda: retrieval.warm_up(retrieval.load_tables(options.tables)),
             lambda: hdf4.warm_up(l2_flux.FIELDS),
-            lambda: options.ecmwf and water.warm_up(),
+            lambda: water.warm_up() if options.ecmwf else None,
             lambda: level2b_fields(grid_level2(footprints, np.zeros(1), stored, one).coarsened()),
         ]
     )

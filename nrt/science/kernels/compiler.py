@@ -64,7 +64,7 @@ def _entry(function: Callable[..., Any], layout: Layout) -> Callable[..., int]:
     """A function that rebuilds the arguments from the words, and calls the kernel. numba needs it spelled out."""
     names: dict[str, Any] = {
         "kernel": numba.njit(function, inline="always", **_ARITHMETIC),
-        "carray": numba.carray,
+        "carray": numba.carray,  # type: ignore[attr-defined]
         "pointer": _pointer,
     }
     words = (f"words[{place}]" for place in itertools.count())

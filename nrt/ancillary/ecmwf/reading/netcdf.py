@@ -208,7 +208,7 @@ def _posix(coordinate: Any) -> NDArray[np.float64]:
     if not np.isfinite(numbers).all() or calendar not in ("standard", "gregorian", "proleptic_gregorian"):
         raise _UnfitError("with times that are missing, or of another calendar")
     dates = netCDF4.num2date(numbers.ravel(), coordinate.units, calendar)
-    seconds = netCDF4.date2num(dates, "seconds since 1970-01-01", calendar) if numbers.size else []
+    seconds: Any = netCDF4.date2num(dates, "seconds since 1970-01-01", calendar) if numbers.size else []
     return np.rint(np.asarray(seconds, np.float64)).reshape(numbers.shape)
 
 

@@ -148,10 +148,11 @@ class History:
         return was_killed
 
 
-def run(root: Path, kills: int, seed: int) -> Outcome:
+def run(root: Path, seed: int, **least: int) -> Outcome:
+    """Play histories until each count that is named, as of `kills`, has been reached."""
     warm_up(ChainOptions())
     catalogue, outcome = Catalogue(root / "dumps"), Outcome()
-    while outcome.counts["kills"] < kills:
+    while not outcome.counts >= Counter(least):
         history = History(root / f"history-{seed}", catalogue, seed, outcome.counts)
         try:
             history.play()

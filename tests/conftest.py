@@ -1,3 +1,4 @@
+import logging
 import os
 import shutil
 from pathlib import Path
@@ -11,6 +12,12 @@ from nrt.chain.run import warm_up
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def _fresh_log_level():
+    """A command that ran in this process may have left its own."""
+    logging.getLogger("nrt").setLevel(logging.NOTSET)
 
 
 @pytest.fixture(scope="session")

@@ -40,7 +40,8 @@ def test_three_instruments_give_segments_at_once_and_orbits_when_covered_or_due(
     for instrument, products in (("SCARAB", FLUX), ("SAPHIR", UTH), ("MADRAS", [])):
         for product in (f"L1A2-{instrument}", *products):
             issues = {event["orbit"]: event for event in announced(rig, product=product, scope="orbit")}
-            assert {n: event["complete"] for n, event in issues.items()} == {11899: False, 11900: True, 11901: False}
+            expected = {11899: False, 11900: True, 11901: False} | ({11903: False} if product in UTH else {})
+            assert {n: event["complete"] for n, event in issues.items()} == expected
         orbits = [path_of(rig, event) for event in announced(rig, product=f"L1A2-{instrument}")]
         np.testing.assert_array_equal(np.sort(scan_times(orbits)), np.unique(scan_times(dumps[instrument])))
     assert rig.mismatches() == []

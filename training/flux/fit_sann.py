@@ -38,9 +38,9 @@ def fit_method(method: str, scenes: Scenes, seed: int, recipe: Recipe) -> dict[s
     networks = {}
     for code, name in enumerate(scene_names(method)):
         chosen = codes == code
-        anisotropy = np.pi * radiance[chosen] / flux[chosen]
+        target = np.pi * radiance[chosen] / flux[chosen]
         # At night the solar channel holds only noise and twilight.
         used = tuple(entry for entry in recipe.inputs if (name, entry) != ("night", "sw"))
         columns = np.column_stack([inputs[entry][chosen] for entry in used])
-        networks[name] = fit_network(columns, anisotropy, weight[chosen], replace(recipe, inputs=used), seed)
+        networks[name] = fit_network(columns, target, weight[chosen], replace(recipe, inputs=used), seed)
     return networks

@@ -163,7 +163,8 @@ def _drop_eclipses(contents: Contents, path: Path) -> None:
     quality, sw = contents.find("Quality_Index"), contents.find("TOA_SW_Flux")
     if not quality or not sw or quality.values.shape != sw.values.shape:
         return
-    if (shaded := np.where(quality.values > 0, quality.values, 0).astype(np.int64) & Quality.ECLIPSE > 0).any():
+    bits = np.nan_to_num(_within(quality.values, sum(Quality))).astype(np.int64)
+    if (shaded := bits & Quality.ECLIPSE > 0).any():
         with open_grid(path) as file:
             if "eclipse" in str(getattr(file[quality.name], "flag_meanings", "")).split():
                 sw.values[shaded] = np.nan

@@ -62,10 +62,9 @@ def identify(pixels: Pixels, thermal: Floats, sunlight: Floats, tables: SelTable
     surface[~known] = FILL_CODE
     scenes, (sw, lw) = np.full(surface.size, FILL_CODE, np.uint8), np.full((2, surface.size), np.nan, np.float32)
     prior, _, albedo_sd, _, lw_sd, correlation = tables.statistics.swapaxes(0, 1)
-    peak = np.ascontiguousarray(prior / (albedo_sd * lw_sd * np.sqrt(1 - correlation**2)))
-    _identify(
-        pixels.solar, thermal, sunlight, angles, pixels.month % 12 // 3, surface, tables, np.log(peak), (scenes, sw, lw)
-    )
+    with np.errstate(divide="ignore"):  # a class with a prior of 0 is never the likeliest
+        peak = np.log(prior / (albedo_sd * lw_sd * np.sqrt(1 - correlation**2)), order="C")
+    _identify(pixels.solar, thermal, sunlight, angles, pixels.month % 12 // 3, surface, tables, peak, (scenes, sw, lw))
     return scenes, sw, lw
 
 

@@ -1,6 +1,9 @@
 """How quickly the daemon answers: a dump to its products, the commands, and a restart beside a crowded inbox."""
 
+import argparse
 import contextlib
+import shutil
+import sqlite3
 import statistics
 import subprocess
 import sys
@@ -15,7 +18,7 @@ from benchmarks.memory import peak_mb
 from benchmarks.rig import Rig
 from nrt.chain.records import ChainOptions
 from nrt.chain.run import process_file, warm_up
-from nrt.files import signature
+from nrt.files import signature, sync
 from nrt.level1.instruments import INSTRUMENTS
 from nrt.level1.names import SegmentName
 from nrt.service.ledger import dumps, inbox_files
@@ -30,31 +33,47 @@ _START = node_time(11900) + 3000
 _DUMP_SECONDS = 1020 * 6
 
 
-def latency(rig: Rig) -> None:
-    """Consecutive dumps of 1,020 scans, so each also completes an orbit, whose job runs beside the segment's."""
+def latency(rig: Rig, other: Rig | None) -> None:
+    """Consecutive dumps of 1,020 scans, so each also completes an orbit. The daemons take them in turns."""
     starts = [_START + index * (_DUMP_SECONDS - 300) for index in range(_ROUNDS)]
     files = [write_dump(rig.root / "station", "SCARAB", start, start + _DUMP_SECONDS) for start in starts]
     for analysis in analysis_times(starts[0], starts[-1] + _DUMP_SECONDS):
         write_water_field(rig.ecmwf, analysis)
     warm_up(options := ChainOptions(ecmwf=rig.ecmwf))
-    chain, waits = [_chain_seconds(file, options) for file in files], []
-    daemon = rig.start(workers=2, ecmwf=rig.ecmwf, scan_interval=10, settle_time=3)
-    rig.wait_for("both workers", lambda: rig.metric("nrt_workers_ready") == 2)
-    with contextlib.closing(open_existing(rig.state)) as db:
-        for count, file in enumerate(files, 1):
-            began = time.perf_counter()
-            file.rename(rig.inbox / file.name)
-            # The feed's table is read directly: polling the port would take the daemon's time.
-            query = "SELECT count(*) FROM feed WHERE scope = 'segment'"
-            while db.execute(query).fetchone()[0] < count * len(INSTRUMENTS["SCARAB"].products):
-                time.sleep(0.002)
-            waits.append(time.perf_counter() - began)
-            rig.wait_until_idle()
-            time.sleep(0.1)
+    chain, waits = [], {one: list[float]() for one in (rig, other) if one}
+    for one in waits:
+        _start(one, rig.ecmwf)
+    for count, file in enumerate(files, 1):
+        chain.append(_chain_seconds(file, options))
+        for one, seconds in waits.items():
+            seconds.append(_seconds_to_feed(one, file, count * len(INSTRUMENTS["SCARAB"].products)))
+    ours = statistics.median(waits[rig])
     print(f"The chain alone:         {_spread(chain)}")
-    print(f"Rename to feed:          {_spread(waits)}")
-    workers = max(peak_mb(worker.pid) for worker in psutil.Process(daemon.process.pid).children())
-    print(f"Peak memory:             daemon {peak_mb(daemon.process.pid):.0f} MB, workers {workers:.0f} MB")
+    print(f"Rename to feed:          {_spread(waits[rig])}; {ours / statistics.median(chain):.2f} of the chain")
+    if other:
+        other.daemon.stop()
+        print(f"The other checkout:      {_spread(waits[other])}; ours is {ours / statistics.median(waits[other]):.2f}")
+    workers = max(peak_mb(worker.pid) for worker in psutil.Process(rig.daemon.process.pid).children())
+    print(f"Peak memory:             daemon {peak_mb(rig.daemon.process.pid):.0f} MB, workers {workers:.0f} MB")
+
+
+def _start(rig: Rig, ecmwf: Path) -> None:
+    rig.start(workers=2, ecmwf=ecmwf, scan_interval=10, settle_time=3)
+    rig.wait_for("both workers", lambda: rig.metric("nrt_workers_ready") == 2)
+
+
+def _seconds_to_feed(rig: Rig, file: Path, events: int) -> float:
+    """The ledger is read directly: polling the port would take the daemon's time."""
+    sync(arriving := Path(shutil.copy(file, rig.root)))
+    with contextlib.closing(sqlite3.connect(rig.state / "ledger.sqlite")) as db:
+        began = time.perf_counter()
+        arriving.rename(rig.inbox / file.name)
+        while db.execute("SELECT count(*) FROM feed WHERE scope = 'segment'").fetchone()[0] < events:
+            time.sleep(0.002)
+        seconds = time.perf_counter() - began
+        rig.wait_for("the orbit", lambda: not db.execute("SELECT 1 FROM jobs").fetchall())
+    time.sleep(0.2)
+    return seconds
 
 
 def commands(rig: Rig) -> None:
@@ -104,8 +123,12 @@ def _spread(seconds: list[float]) -> str:
 
 
 def main() -> None:
-    with tempfile.TemporaryDirectory(prefix="nrt-daemon-") as root, Rig(Path(root)) as rig:
-        latency(rig)
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--beside", type=Path, help="another checkout, whose daemon gets the same dumps")
+    beside = parser.parse_args().beside
+    with tempfile.TemporaryDirectory(prefix="nrt-daemon-") as root, Rig(Path(root, "ours")) as rig:
+        with Rig(Path(root, "other"), beside.resolve()) if beside else contextlib.nullcontext() as other:
+            latency(rig, other)
         commands(rig)
         restart(rig)
 

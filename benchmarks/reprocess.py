@@ -129,11 +129,11 @@ def measure_orbits(scratch: Path) -> Iterator[Result]:
     yield "each further orbit of 10", f"{1000 * each[10]:.0f} ms", True
     yield "each further orbit of 100", f"{1000 * each[100]:.0f} ms", each[100] < 1.2 * each[10]
     paired = seconds_for(archives[100], 2)
-    gain = (alone[100] - alone[1]) / (paired - alone[1])
+    gain, past_start = alone[100] / paired, (alone[100] - alone[1]) / (paired - alone[1])
     yield (
         "two workers against one, 100 orbits",
-        f"{gain:.2f} x ({alone[100] / paired:.2f} x with start-up)",
-        gain >= 1.7,
+        f"{gain:.2f} x, {paired:.1f} s ({past_start:.2f} x without the start-up)",
+        gain >= 1.8,
     )
 
 

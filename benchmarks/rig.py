@@ -30,8 +30,8 @@ _DUE = """SELECT 1 FROM jobs WHERE NOT parked UNION ALL SELECT 1 FROM orbits WHE
 
 
 class Rig:
-    def __init__(self, root: Path) -> None:
-        self.root = root
+    def __init__(self, root: Path, checkout: Path = CHECKOUT) -> None:
+        self.root, self._checkout = root, checkout
         self.inbox, self.products, self.state, self.ecmwf = (
             root / name for name in ("inbox", "products", "state", "ecmwf")
         )
@@ -65,7 +65,7 @@ class Rig:
         """Start `nrt run`, or a launcher module. Settings stay for later starts."""
         self.configure(**settings)
         command = [sys.executable, "-m", *([launcher] if launcher else ["nrt", "run", "--config"]), str(self.config)]
-        env = {"PYTHONPATH": str(CHECKOUT), **(env or {})}
+        env = {"PYTHONPATH": str(self._checkout), "PYTHONSAFEPATH": "1", **(env or {})}
         self._daemon = DaemonProcess([*_OBEY_PERMISSIONS, *command], self.root / "daemon.log", env)
         return self._daemon
 

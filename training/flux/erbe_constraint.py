@@ -1,7 +1,8 @@
-"""Weight the simulated scenes so that their mean anisotropy comes nearer to what ERBE's tables observed.
+"""Bring the simulated scenes' mean anisotropy nearer to what ERBE's tables observed.
 
-No radiance is changed, so every scene stays physical. Only how common each kind is moves: within an ERBE scene the
-weights are exp(tilt · traits), and the tilt balances the misfit against staying near our assumed population.
+First only how common each kind is moves: within an ERBE scene the weights are exp(tilt · traits), and the tilt balances
+the misfit against staying near our assumed population. Over land, a smooth factor on the radiances then takes up what
+is left of it in the two zeniths.
 """
 
 import numpy as np
@@ -14,7 +15,7 @@ from nrt.science.flux.tables import CSV_TABLES
 from nrt.science.tables.files import PACKAGED
 from training.flux.observations import erbe_scenes
 from training.flux.sbdart import Array
-from training.flux.scenes import ERBE_VIEW_BINS, Scenes
+from training.flux.scenes import ERBE_VIEW_BINS, WATER, Scenes
 
 SUN_BINS = 7  # up to 72.5°; beyond, the tables rest on few observations
 # The rms misfit that is worth shifting a trait by one standard deviation.
@@ -22,6 +23,9 @@ _SW_TOLERANCE, _LW_TOLERANCE = 0.025, 0.005
 _TROPICS = slice(4, 6)  # colatitudes 72° to 108°
 _TRUST = 0.5  # the rest of the weight stays even, so that no kind of scene goes unlearnt
 _FEWEST = 200
+_BY_AREA = np.sqrt(np.diff(sel.AZIMUTH_EDGES) / np.diff(sel.AZIMUTH_EDGES).mean())
+_SUNS = np.convolve(sel.SOLAR_EDGES, [0.5, 0.5], "valid")[:SUN_BINS]
+_VIEWS = np.convolve(sel.VIEW_EDGES, [0.5, 0.5], "valid")[:ERBE_VIEW_BINS]
 
 
 def erbe_table(band: str) -> Array:
@@ -60,8 +64,7 @@ def sw_misfit(scenes: Scenes, weights: Array, observed: Array) -> Array:
     radiance = np.tensordot(members[filled], scenes["binned"], 1)
     radiance[:, 0] = radiance[:, 0] @ np.diff(sel.AZIMUTH_EDGES)[:, None] / 180  # ERBE has one bin around nadir
     anisotropy = np.pi * radiance / (members[filled] @ scenes["sw_flux"])[:, None, None]
-    by_area = np.sqrt(np.diff(sel.AZIMUTH_EDGES) / np.diff(sel.AZIMUTH_EDGES).mean())
-    return np.log(anisotropy / observed[:SUN_BINS, :ERBE_VIEW_BINS][filled]) * by_area
+    return np.log(anisotropy / observed[:SUN_BINS, :ERBE_VIEW_BINS][filled]) * _BY_AREA
 
 
 def lw_misfit(scenes: Scenes, weights: Array, observed: Array) -> Array:
@@ -76,3 +79,27 @@ def _tilt(scenes: Scenes, traits: Array, sw: Array, lw: Array) -> Array:
         return np.concatenate([*(miss.ravel() / np.sqrt(miss.size) for miss in misses), tilt])
 
     return least_squares(residuals, np.zeros(traits.shape[1])).x
+
+
+def correct_land(scenes: Scenes) -> Scenes:
+    """The land's SW radiances, times the smooth factor that best fits each ERBE scene. The fluxes stay."""
+    scenes, labels, sw = scenes.copy(), erbe_scenes(scenes), erbe_table("sw")
+    by_bin = _smooth_terms(_SUNS[:, None, None], _VIEWS[:, None]) * _BY_AREA[:, None]
+    for label in range(1, 13):
+        chosen = (labels == label) & (scenes["geotype"] != WATER)
+        known = scenes[chosen & ~scenes["held_out"]]
+        if len(known) < _FEWEST:
+            continue
+        misfit = sw_misfit(known, known["weight"], sw[label - 1])
+        terms = by_bin[np.isin(np.arange(SUN_BINS), sun_bins(known["solar_zenith"]))]
+        factors = np.linalg.lstsq(terms.reshape(misfit.size, -1), -misfit.ravel())[0]
+        sun = np.minimum(scenes["solar_zenith"][chosen], _SUNS[-1])[:, None]
+        scenes["solar"][chosen] *= np.exp(_smooth_terms(sun, scenes["view_zenith"][chosen]) @ factors)[:, None]
+        scenes["binned"][chosen] *= np.exp(_smooth_terms(sun, _VIEWS) @ factors)[..., None]
+    return scenes
+
+
+def _smooth_terms(solar_zenith: Array, view_zenith: Array) -> Array:
+    """Along a new last axis. The view counts only under a low Sun, where a flat atmosphere is least true."""
+    sun, view = np.broadcast_arrays(*(np.sin(np.radians(angle)) ** 2 for angle in (solar_zenith, view_zenith)))
+    return np.stack([np.ones_like(sun), sun, sun * view], axis=-1)

@@ -14,10 +14,10 @@ from training.flux.scenes import Scenes
 _ANGLES = ("cos_solar_zenith", "cos_view_zenith", "forward", "glint_angle", "scattering_angle")
 _SOLAR = (*_ANGLES, "reflectance", "log_reflectance", "lw")
 RECIPES = {
-    "sw_1": Recipe((*_SOLAR, "visible_ratio", "infrared_ratio"), (32, 24), 20_000),
-    "sw_2": Recipe(_SOLAR, (32, 24), 20_000),
-    "lw_1": Recipe(("cos_view_zenith", "lw", "sw", "infrared_ratio"), (16, 12), 10_000),
-    "lw_2": Recipe(("cos_view_zenith", "lw", "sw", "water"), (16, 12), 10_000),
+    "sw_1": Recipe((*_SOLAR, "visible_ratio", "infrared_ratio"), (32, 24), 40_000),
+    "sw_2": Recipe(_SOLAR, (32, 24), 40_000),
+    "lw_1": Recipe(("cos_view_zenith", "lw", "sw", "infrared_ratio"), (16, 12), 20_000),
+    "lw_2": Recipe(("cos_view_zenith", "lw", "sw", "water"), (16, 12), 20_000),
 }
 
 

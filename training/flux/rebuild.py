@@ -12,7 +12,7 @@ from nrt.science.flux.tables import CSV_TABLES, NETWORK_FILES
 from nrt.science.tables.files import PACKAGED
 from training.flux import campaign
 from training.flux.directional import draw_cells, fit_ladders
-from training.flux.erbe_constraint import constrain
+from training.flux.erbe_constraint import constrain, correct_land
 from training.flux.fit_sann import RECIPES, fit_method
 from training.flux.fit_sel import fit_statistics
 from training.flux.scenes import Scenes, draw_scenes
@@ -26,7 +26,7 @@ def rebuild(cache: Path, workers: int) -> None:
 def population(cache: Path, workers: int) -> Scenes:
     """Every scene, the held-out ones too. Only the radiative transfer that `cache` lacks is run."""
     families, fields = campaign.families(cache, workers), campaign.cloud_fields(cache, workers)
-    return constrain(draw_scenes(campaign.SEED, families, fields))
+    return correct_land(constrain(draw_scenes(campaign.SEED, families, fields)))
 
 
 def write_tables(scenes: Scenes, folder: Path, recipes: Mapping[str, Recipe] = RECIPES) -> None:

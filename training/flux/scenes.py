@@ -1,6 +1,7 @@
 """A population of tropical footprints, each with its true fluxes and its radiances from many directions.
 
-How common each surface and cloud is, is our assumption. `erbe_constraint` then weights the population.
+How common each surface and cloud is, is our assumption. `erbe_constraint` then draws the population towards
+what was observed.
 """
 
 from collections.abc import Mapping, Sequence
@@ -18,7 +19,7 @@ from training.flux.sbdart import Array
 from training.flux.surfaces import LandKind, Surface
 from training.flux.weather import Sky, Weather
 
-SCENES_PER_FAMILY = 100
+SCENES_PER_FAMILY = 300
 VIEWS = 20
 MAX_VIEW_ZENITH = 67.0  # ScaRaB's swath ends near 59°
 COVER_EDGES = (0.05, 0.5, 0.95)  # of ERBE's cloud classes
@@ -31,18 +32,21 @@ _HELD_OUT_EVERY = 5
 
 # By an IGBP class that stands for each SANN scene.
 LAND = {
-    2: LandKind(green=(0.6, 1), soil=(0.3, 0.8), leaves=(0.3, 0.8), shadows=(0.06, 0.2), warming=6),
-    10: LandKind(green=(0.15, 0.9), soil=(0.5, 1.1), leaves=(0.3, 0.75), shadows=(0.04, 0.18), warming=15),
-    7: LandKind(green=(0, 0.35), soil=(0.6, 1.25), leaves=(0.2, 0.55), shadows=(0.05, 0.18), warming=24),
-    16: LandKind(green=(0, 0.05), soil=(0.9, 2), leaves=(0.08, 0.35), shadows=(0.02, 0.12), warming=24),
+    2: LandKind(green=(0.2, 1), soil=(0.25, 0.8), leaves=(0.4, 1.5), shadows=(0.5, 1.5), warming=6),
+    10: LandKind(green=(0.1, 0.9), soil=(0.4, 1.2), leaves=(0.4, 1.5), shadows=(0.4, 1.4), warming=15),
+    7: LandKind(green=(0, 0.35), soil=(0.6, 1.25), leaves=(0.2, 1.1), shadows=(0.3, 1.3), warming=24),
+    16: LandKind(green=(0, 0.05), soil=(0.9, 2), leaves=(0.1, 0.8), shadows=(0.1, 0.9), warming=24),
 }
 LAND[SNOW] = LandKind(green=(0, 0), soil=(1, 1), leaves=(0, 0), shadows=(0, 0), warming=0)
 _GEOTYPES = (WATER, *LAND)
 _FREQUENCIES = {True: (0.78, 0.09, 0.07, 0.03, 0.025, 0.005), False: (0.15, 0.18, 0.22, 0.2, 0.23, 0.02)}  # by maritime
-CLEAR_SHARE = {WATER: 0.12, 2: 0.12, 10: 0.2, 7: 0.4, 16: 0.5, SNOW: 0.4}
+CLEAR_SHARE = {WATER: 0.12, 2: 0.25, 10: 0.3, 7: 0.4, 16: 0.5, SNOW: 0.4}
 _TWO_SKIES_SHARE = 0.4  # of footprints, which hold the clouds of two families side by side
 _NEIGHBOURS = 3
 _MIXED_SHARE = 0.1  # of footprints, which hold both land and water
+_WINTER_SHARE = 0.5  # of the land's footprints, in a family that has a winter air
+_SNOWY_SHARE, _MOST_SNOW = 0.5, 0.4  # of winter footprints; and of the ground that shows between trees and rocks
+_THERMAL_LAG = 25.0  # degrees of the Sun's height, by which the ground lags it: cool by morning and warm by evening
 
 SCENE = np.dtype(
     [
@@ -139,10 +143,14 @@ class _SceneMaker:
         geotype = int(random.choice(_GEOTYPES, p=_FREQUENCIES[weather.maritime]))
         minor = random.uniform(0, 0.5) if random.random() < _MIXED_SHARE else 0.0
         water_share = 1 - minor if geotype == WATER else minor
-        surface = draw_surface(random, geotype, water_share, self.sources[0].family.columns.wavelength)
+        wavelength = self.sources[0].family.columns.wavelength
+        surface = draw_surface(random, geotype, water_share, wavelength)
+        winter = geotype != WATER and weather.airs[-1].winter and random.random() < _WINTER_SHARE
+        if winter and random.random() < _SNOWY_SHARE:
+            surface = surface.mixed(draw_surface(random, SNOW, 0, wavelength), random.uniform(0, _MOST_SNOW))
         clear = random.random() < CLEAR_SHARE[geotype]
-        parts = self._part(self.sources[0], clear, geotype, surface)
-        if len(self.sources) > 1 and random.random() < _TWO_SKIES_SHARE:
+        parts = self._part(self.sources[0], clear, geotype, surface, winter)
+        if len(self.sources) > 1 and not winter and random.random() < _TWO_SKIES_SHARE:
             other = self._part(self.sources[int(random.integers(1, len(self.sources)))], clear, geotype, surface)
             share = random.uniform(0, 0.5)
             parts = tuple((1 - share) * mine + share * theirs for mine, theirs in zip(parts, other, strict=True))
@@ -158,12 +166,15 @@ class _SceneMaker:
             thermal[0, 0] @ self._view_bins.T,
         )
 
-    def _part(self, source: _Source, clear: bool, geotype: int, surface: Surface) -> tuple[Array, ...]:
+    def _part(
+        self, source: _Source, clear: bool, geotype: int, surface: Surface, winter: bool = False
+    ) -> tuple[Array, ...]:
         """One sky's solar and thermal radiances, traits (the first is its cover) and precipitable water."""
         family, random = source.family, self.random
         # The fields were traced taller than ERBE's tables bear out, so each is lowered by a random share.
         field = CLEAR if clear else source.fields[random.integers(len(source.fields))].flattened(random.random())
-        weather, air = family.weather, int(random.integers(len(source.waters)))
+        weather = family.weather
+        air = int(random.choice([at for at, air in enumerate(weather.airs) if air.winter == winter]))
         cover = float(field.shares[0] @ (DEPTHS + weather.veil >= _CLOUDY_DEPTH))
         thermal = [family.longwave(field, air, skin) for skin in self._skin_offsets(geotype, cover)]
         ice = weather.sky is Sky.VEILED or (weather.sky is Sky.ICE and not clear)
@@ -174,7 +185,8 @@ class _SceneMaker:
         """How much warmer than the air the ground is, by day and by night."""
         if geotype == WATER:
             return self.random.uniform(0, 2), self.random.uniform(0, 2)
-        sun = np.cos(np.radians(self.weather.solar_zenith)) * (1 - 0.7 * cover)
+        zenith = self.weather.solar_zenith + self.random.uniform(-_THERMAL_LAG, _THERMAL_LAG)
+        sun = np.cos(np.radians(zenith)) * (1 - 0.7 * cover)
         return sun * LAND[geotype].warming * self.random.uniform(0.2, 1), self.random.uniform(-5, 1)
 
 

@@ -20,7 +20,13 @@ _WATER_INDEX = 1.334
 _PEAKEDNESS = 0.11  # of Cox and Munk's slopes, averaged over the wind's direction
 _STEEPEST = np.radians(72)  # the land kernels diverge at the horizon, so they are held beyond this
 _HOT_SPOT = np.radians(1.5)
+_REDNESS = (-0.8, 0.25)  # a power of the sand's spectrum: at −1 a soil would be grey
 _WINDS = np.arange(1.0, 15)
+# The kernels' mean weights over land from MODIS: Roy and others' (2016), as Landsat processing codes quote them.
+_MODIS_BANDS = (0.47, 0.555, 0.645, 0.86, 1.64, 2.13)  # µm
+_MODIS_MATT = np.array([0.0774, 0.1306, 0.1690, 0.3093, 0.3430, 0.2658])
+_MODIS_LEAVES = np.array([0.0372, 0.0580, 0.0574, 0.1535, 0.1154, 0.0639])
+_MODIS_SHADOWS = np.array([0.0079, 0.0178, 0.0227, 0.0330, 0.0453, 0.0387])
 
 
 def sea_glint(sun: Array, view: Array, azimuth: Array, slopes: float) -> Array:
@@ -120,7 +126,7 @@ def draw_sea(random: np.random.Generator, wavelength: Array) -> Surface:
 
 @dataclass(frozen=True)
 class LandKind:
-    """Ranges of the green share, of the soil's brightness against SBDART's sand, and of the two kernels' weights."""
+    """Ranges: the green share, the soil's brightness over SBDART's sand, and the kernels' weights over MODIS's."""
 
     green: tuple[float, float]
     soil: tuple[float, float]
@@ -133,16 +139,15 @@ def draw_land(random: np.random.Generator, kind: LandKind, snow: bool = False) -
     wavelength, ice, sand, leaf = _spectra()
     green, soil, volume, shade = (random.uniform(*span) for span in (kind.green, kind.soil, kind.leaves, kind.shadows))
     # A canopy is darker than its leaves, the more so where they absorb. Soils run from grey to red.
-    canopy = leaf * np.interp(wavelength, [0.68, 0.76], [random.uniform(0.3, 0.6), random.uniform(0.45, 0.75)])
-    ground = np.minimum(soil * sand * (sand / 0.22) ** random.uniform(-0.35, 0.25), 0.75)
+    canopy = leaf * np.interp(wavelength, [0.68, 0.76], [random.uniform(0.25, 0.6), random.uniform(0.35, 0.75)])
+    ground = np.minimum(soil * sand * (sand / 0.22) ** random.uniform(*_REDNESS), 0.75)
     albedo = green * canopy + (1 - green) * ground
     if snow:
-        albedo, volume, shade = ice * random.uniform(0.5, 0.95), 0.05, 0.0
-    shading = shade * np.interp(albedo, [0.05, 0.45], [1.2, 0.7])  # bright ground lights its own shadows
+        albedo, volume, shade = ice * random.uniform(0.5, 0.95), 0.1, 0.0
     weights = {
         kernel(matt): np.ones_like(albedo),
-        kernel(leaves): np.full_like(albedo, volume),
-        kernel(shadows): shading,
+        kernel(leaves): volume * np.interp(wavelength, _MODIS_BANDS, _MODIS_LEAVES / _MODIS_MATT),
+        kernel(shadows): shade * np.interp(wavelength, _MODIS_BANDS, _MODIS_SHADOWS / _MODIS_MATT),
     }
     white_sky = sum(kind.white_sky * weight for kind, weight in weights.items())
     return Surface(tuple((kind, weight * albedo / white_sky) for kind, weight in weights.items()), shade)

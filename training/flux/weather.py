@@ -4,7 +4,7 @@ The ranges are our assumptions about the belt within 30° of the equator. None w
 """
 
 import enum
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
@@ -13,6 +13,8 @@ from training.flux import sbdart
 from training.flux.sbdart import Array
 
 MAX_SOLAR_ZENITH = 87.0
+# Winter and the highlands, at the belt's edges, have a low Sun and clean air: a least zenith and a greatest haze.
+_WINTER_SUN, _WINTER_HAZE = 40.0, 0.12
 
 
 class Sky(enum.Enum):
@@ -49,6 +51,7 @@ class Air:
     boundary_layer: float  # km
     humidity: tuple[float, float, float, float]  # relative: boundary layer, then at 4, 8 and 13 km
     ozone: float  # relative to the standard profile
+    winter: bool = False  # it lies only over land
 
     def profile(self, heights: Array) -> Array:
         """Rows as in `sbdart.tropical_atmosphere`, at `heights`."""
@@ -95,7 +98,7 @@ def draw_weather(seed: int, index: int) -> Weather:
     sky = _SKIES[index % len(_SKIES)]
     maritime = bool(random.random() < 0.65)
     golden = (index * 0.6180339887 + 0.3) % 1  # spreads the Sun evenly over any run of families
-    return Weather(
+    weather = Weather(
         sky=sky,
         maritime=maritime,
         solar_zenith=round(golden * MAX_SOLAR_ZENITH, 2),
@@ -109,6 +112,9 @@ def draw_weather(seed: int, index: int) -> Weather:
         view_zeniths=np.round((np.arange(16) + random.uniform(0.1, 0.9)) * 90 / 16, 2),
         azimuths=np.round(180 * ((np.arange(20) + random.uniform(0.1, 0.9)) / 20) ** 1.3, 2),
     )
+    if weather.solar_zenith < _WINTER_SUN or weather.aerosol.depth > _WINTER_HAZE:
+        return weather
+    return replace(weather, airs=(*weather.airs, _winter_air(random, sky)))
 
 
 @cache
@@ -141,6 +147,12 @@ def _air(random: np.random.Generator, maritime: bool, sky: Sky) -> Air:
         humidity=(low, middle if maritime else min(middle, low + 0.25), high, top),
         ozone=random.uniform(0.9, 1.25),
     )
+
+
+def _winter_air(random: np.random.Generator, sky: Sky) -> Air:
+    air, temperature = _air(random, False, sky), random.uniform(262, 287)
+    humidity = random.uniform(0.4, 0.85), *air.humidity[1:]
+    return replace(air, temperature=temperature, aloft=0.6 * (temperature - 299), humidity=humidity, winter=True)
 
 
 def _aerosol(random: np.random.Generator, maritime: bool) -> Aerosol:

@@ -189,3 +189,10 @@ def test_a_real_subset_gives_the_published_reading_of_it(invert, shared):
     for name in ("view_zenith", "igbp", "sann2_sw_flux", "sann2_lw_flux"):
         np.testing.assert_allclose(found[name], expected[name], rtol=0.003, atol=0.02)
     assert json.loads(result.stdout)["errors"]["SW"]["isotropic"]["rms"] == pytest.approx(10.4, abs=0.06)
+
+
+def test_the_packaged_networks_agree_with_ceres_and_beat_sel_under_a_low_sun(invert, shared):
+    errors = json.loads(invert(shared / "observations" / "ceres_ssf_2010_2011.nc", "--json")[0].stdout)["errors"]
+    assert errors["SW"]["sann2"]["rms"] <= 5.0
+    low_sun = errors["SW, solar zenith 55-75"]
+    assert low_sun["sann2"]["rms"] <= low_sun["sel"]["rms"]

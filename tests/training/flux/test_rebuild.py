@@ -59,6 +59,27 @@ def test_the_constraint_brings_scenes_nearer_to_erbe_and_keeps_their_number(popu
     assert partly["weight"].mean() == pytest.approx(1)
 
 
+def test_the_factor_over_land_undoes_a_wrong_scale_and_leaves_the_sea_and_the_fluxes(population):
+    right = np.tile(population, 12)
+    right["solar_zenith"] = erbe_constraint._SUNS[1]  # one family fixes the factor at its bin's centre only
+    wrong, land = right.copy(), right["geotype"] != scenes.WATER
+    for name in ("solar", "binned"):
+        wrong[name][land] *= 0.9
+    mended, expected = erbe_constraint.correct_land(wrong), erbe_constraint.correct_land(right)
+    partly = land & (erbe_scenes(right) == 7)
+    for name in ("solar", "binned"):
+        np.testing.assert_allclose(mended[name][partly], expected[name][partly], rtol=1e-3)
+        np.testing.assert_array_equal(mended[name][~land], right[name][~land])
+    np.testing.assert_array_equal(mended["sw_flux"], right["sw_flux"])
+
+
+def test_winter_air_is_cold_and_dry_and_comes_only_with_a_low_sun():
+    weathers = [draw_weather(campaign.SEED, index) for index in range(60)]
+    winters = [(weather, air) for weather in weathers for air in weather.airs if air.winter]
+    assert len(winters) > 10
+    assert all(weather.solar_zenith >= 40 and air.temperature <= 287 and air.water < 30 for weather, air in winters)
+
+
 def test_a_campaign_runs_only_what_its_cache_lacks(tmp_path):
     np.savez(tmp_path / "00000.npz", kept=7)
     first, second = computed(campaign._trace_field, 2, tmp_path, workers=1)

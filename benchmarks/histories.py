@@ -18,7 +18,9 @@ from benchmarks.history_dumps import Catalogue, flip_radiances
 from benchmarks.history_rules import Judge
 from nrt.chain.records import ChainOptions
 from nrt.chain.run import warm_up
-from nrt.service.ledger.database import ledger_path
+from nrt.files import sha256_of
+from nrt.service.ledger import dumps
+from nrt.service.ledger.database import ledger_path, visit
 from nrt.service.recovery.backup import back_up
 
 _STEPS = 14
@@ -72,10 +74,15 @@ class History:
         return self._send(self._catalogue.corrected[self._chance.choice(sorted(self._judge.latest))])
 
     def move_old_bytes(self) -> str:
+        """Only bytes that the ledger has known are old. Any others would be a correction."""
         dump = self._catalogue.sound[self._chance.choice(sorted(self._judge.latest))]
-        if self._judge.is_settled:
-            self._rig.drop(dump, into=f"old-{len(self.story)}")
-        return dump.name * self._judge.is_settled
+        if not self._judge.is_settled:
+            return ""
+        with visit(self._rig.state) as db:
+            if not dumps.with_bytes(db, sha256_of(dump)):
+                return ""
+        self._rig.drop(dump, into=f"old-{len(self.story)}")
+        return dump.name
 
     def stamp_wrongly(self) -> str:
         self._rig.drop(dump := self._chance.choice(self._catalogue.wrong))

@@ -24,6 +24,7 @@ TABLE = CsvTable(
 )
 # So many pixels' inputs and outputs stay in the processor's cache.
 _BLOCK = 256
+_NAN = np.float32(np.nan)
 
 
 def inputs_of(brightness: NDArray[np.float64], incidence: NDArray[np.float64]) -> NDArray[np.float64]:
@@ -67,8 +68,10 @@ def _refine(
         _scale(slant[start:end], 0, 1, inputs[-_BLOCK:])
         for output in range(len(weights)):
             _evaluate(weights[output], inputs, outputs[output])
-        first, usable = LAYERS * start, clear[start:end]
-        _choose(outputs, usable, flat[0][first:], flat[1][first:], flat[2][first:], flat[3][first:], missing)
+        for layer in range(LAYERS):
+            _finish(clear[start:end], outputs[2 * LAYERS], outputs[layer], outputs[LAYERS + layer], missing)
+        _interleave(outputs[:LAYERS], flat[0][LAYERS * start : LAYERS * end], flat[2][LAYERS * start :])
+        _interleave(outputs[LAYERS:], flat[1][LAYERS * start : LAYERS * end], flat[3][LAYERS * start :])
 
 
 @inlined
@@ -92,22 +95,24 @@ def _evaluate(weights: Floats, inputs: Floats, values: Floats) -> None:
 
 
 @inlined
-def _choose(
-    outputs: Floats,
-    clear: NDArray[np.bool_],
-    single: Floats,
-    single_sigma: Floats,
-    uth: Floats,
-    sigma: Floats,
-    missing: np.float32,
-) -> None:
+def _finish(clear: NDArray[np.bool_], distance: Floats, uth: Floats, sigma: Floats, missing: np.float32) -> None:
+    """Turn a layer's two roots into its values, or into NaN where they do not hold."""
     for pixel in range(clear.size):
+        root, error_root = uth[pixel], sigma[pixel]
+        value, error = (root * root) * (root * root), error_root * error_root
+        if (value > 100) | (error > 100):
+            value = error = missing
         # An absent input makes the distance NaN.
-        within_reach = clear[pixel] & (outputs[2 * LAYERS, pixel] < 1)
+        usable = clear[pixel] & (distance[pixel] < 1) & (root > 0) & (error_root > 0)
+        uth[pixel], sigma[pixel] = value if usable else _NAN, error if usable else _NAN
+
+
+@inlined
+def _interleave(layers: Floats, spare: Floats, found: Floats) -> None:
+    """Two plain loops, since only those vectorise."""
+    for pixel in range(spare.size // LAYERS):
         for layer in range(LAYERS):
-            at, root, error_root = LAYERS * pixel + layer, outputs[layer, pixel], outputs[LAYERS + layer, pixel]
-            value, error = (root * root) * (root * root), error_root * error_root
-            if (value > 100) | (error > 100):
-                value = error = missing
-            usable, spare, spare_sigma = within_reach & (root > 0) & (error_root > 0), single[at], single_sigma[at]
-            uth[at], sigma[at] = value if usable else spare, error if usable else spare_sigma
+            found[LAYERS * pixel + layer] = layers[layer, pixel]
+    for at in range(spare.size):
+        value, other = found[at], spare[at]
+        found[at] = other if np.isnan(value) else value

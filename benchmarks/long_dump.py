@@ -38,7 +38,7 @@ def cost_of(dump: Path) -> tuple[float, float, float]:
 
 
 async def _in_fresh_worker(dump: Path) -> tuple[float, float, float]:
-    async with local_workers(1, Call("nrt.chain.run:warm_up", ChainOptions())) as pool:
+    async with local_workers(1, Call("nrt.chain.tasks:warm_up", ChainOptions())) as pool:
         return await pool.run(Call("benchmarks.long_dump:cost_of", dump), 900)
 
 

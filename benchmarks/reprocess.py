@@ -5,8 +5,10 @@ Run `python -m benchmarks.reprocess` on a quiet machine. It exits 1 if a target 
 
 import asyncio
 import multiprocessing
+import os
 import resource
 import shutil
+import statistics
 import subprocess
 import sys
 import tempfile
@@ -24,6 +26,7 @@ from nrt.level1.orbits.numbering import Crossing
 from nrt.level1.orbits.plan import Survey
 
 DUMPS = 100_000
+ROUNDS = 7
 FIRST_ORBIT = 11898
 # Seconds between dumps, and their length, as at the real stations.
 CADENCE, LENGTH = 6800, 7100
@@ -111,30 +114,29 @@ def simulate_archive(archive: Path, orbits: int) -> Path:
 
 
 def seconds_for(archive: Path, workers: int) -> float:
-    """The whole command, at the better of two runs."""
-    out, runs = archive.with_name("products"), []
-    for _ in range(2):
-        started = time.perf_counter()
-        subprocess.run(command(archive, out, "--workers", workers), check=True, capture_output=True)
-        runs.append(time.perf_counter() - started)
-        shutil.rmtree(out)
-    return min(runs)
+    """The whole command."""
+    out = archive.with_name("products")
+    os.sync()
+    started = time.perf_counter()
+    subprocess.run(command(archive, out, "--workers", workers), check=True, capture_output=True)
+    seconds = time.perf_counter() - started
+    shutil.rmtree(out)
+    return seconds
 
 
 def measure_orbits(scratch: Path) -> Iterator[Result]:
+    """In turns, and by medians."""
     archives = {orbits: simulate_archive(scratch / f"orbits-{orbits}", orbits) for orbits in (1, 10, 100)}
-    alone = {orbits: seconds_for(archive, 1) for orbits, archive in archives.items()}
-    yield "start-up and one orbit", f"{alone[1]:.2f} s", True
-    each = {orbits: (alone[orbits] - alone[1]) / (orbits - 1) for orbits in (10, 100)}
-    yield "each further orbit of 10", f"{1000 * each[10]:.0f} ms", True
-    yield "each further orbit of 100", f"{1000 * each[100]:.0f} ms", each[100] < 1.2 * each[10]
-    paired = seconds_for(archives[100], 2)
-    gain, past_start = alone[100] / paired, (alone[100] - alone[1]) / (paired - alone[1])
-    yield (
-        "two workers against one, 100 orbits",
-        f"{gain:.2f} x, {paired:.1f} s ({past_start:.2f} x without the start-up)",
-        gain >= 1.8,
-    )
+    cases = (1, 1), (10, 1), (100, 1), (100, 2)
+    rounds = [[seconds_for(archives[orbits], workers) for orbits, workers in cases] for _ in range(ROUNDS)]
+    one, ten, hundred, _ = map(statistics.median, zip(*rounds, strict=True))
+    yield "start-up and one orbit", f"{one:.2f} s", True
+    of_ten, of_hundred = (ten - one) / 9, (hundred - one) / 99
+    yield "each further orbit of 10", f"{1000 * of_ten:.0f} ms", True
+    yield "each further orbit of 100", f"{1000 * of_hundred:.0f} ms", of_hundred < 1.2 * of_ten
+    gains = [alone / paired for *_, alone, paired in rounds]
+    gain = statistics.median(gains)
+    yield "two workers against one, 100 orbits", f"{gain:.2f} x ({min(gains):.2f} to {max(gains):.2f})", gain >= 1.8
 
 
 def main() -> int:

@@ -29,6 +29,7 @@ from nrt.pool.workers import Workers
 _CALLS_PER_WORKER = 3
 # Every other orbit would fail in the same way.
 _DISK_FAULTS = (errno.ENOSPC, errno.EDQUOT, errno.EROFS)
+_MAKE_ORBIT = "nrt.chain.run:process_orbit"
 _FAILURES = (InputError, WorkerLostError, TaskError, OSError)
 
 
@@ -169,9 +170,10 @@ class Batch:
         async with AsyncExitStack() as stack:
             folder = stack.enter_context(tempfile.TemporaryDirectory(dir=job.work, ignore_cleanup_errors=True))
             paths = [await stack.enter_async_context(self._unpacked.plain(dump)) for dump in orbit.dumps]
-            task = _task("orbit", orbit.plan, paths, published, "", orbit.dropped, Path(folder), job.options)
+            # Not the daemon's task, which adds checksums for its feed.
+            task = Call(_MAKE_ORBIT, orbit.plan, paths, published, Path(folder), job.options, "", orbit.dropped)
             call = _task("with_fingerprint", self._fingerprint, job.options, task)
-            result = (await self._workers.run(call, job.time_limit)).result
+            result = await self._workers.run(call, job.time_limit)
             await self._publish(orbit, result)
         return result
 

@@ -22,7 +22,6 @@ from nrt.level1.orbits.plan import OrbitPlan
 from nrt.level1.reading.scans import read_scans
 from nrt.level1.swath import Swath
 from nrt.products.writers.flush import start_flush
-from nrt.science.kernels import filled_cache
 
 
 class Chain(Protocol):
@@ -38,12 +37,10 @@ class Chain(Protocol):
         """The name and checksum of each table."""
 
 
-def warm_up(options: ChainOptions, instruments: Collection[str] = tuple(INSTRUMENTS)) -> bool:
-    """True if a fresh process would be smaller: one that has compiled the kernels keeps the compiler's memory."""
+def warm_up(options: ChainOptions, instruments: Collection[str] = tuple(INSTRUMENTS)) -> None:
     for chain in _chains(instruments):
         chain.warm_up(options)
     memory.settle()
-    return filled_cache()
 
 
 def process_file(

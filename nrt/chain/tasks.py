@@ -13,16 +13,19 @@ from nrt.level1.instruments import INSTRUMENTS
 from nrt.level1.orbits.plan import OrbitPlan, Survey
 from nrt.level1.orbits.survey import survey_dump
 from nrt.pool.calls import Call
+from nrt.science.kernels import filled_cache
 from nrt.version import __version__
 
 
 def warm_up(
     options: ChainOptions, shared_folders: Sequence[Path] = (), instruments: Collection[str] = tuple(INSTRUMENTS)
 ) -> bool:
+    """True if a fresh process would be smaller: one that has compiled the kernels keeps the compiler's memory."""
     for folder in shared_folders:
         if not folder.is_dir():
             raise SettingsError(f"a worker cannot see {folder}; every worker must share the file system")
-    return run.warm_up(options, instruments)
+    run.warm_up(options, instruments)
+    return filled_cache()
 
 
 def fingerprint(options: ChainOptions) -> str:

@@ -3,6 +3,7 @@
 import importlib
 import os
 import sys
+from contextlib import nullcontext
 from typing import Any
 
 import typer
@@ -10,6 +11,7 @@ from typer.core import TyperGroup
 
 from nrt.cli.output import complain
 from nrt.errors import NrtError, SettingsError
+from nrt.pool.spawning import head_start
 from nrt.version import __version__
 
 # By folder: the title in the help, and the commands.
@@ -57,7 +59,9 @@ def build_app(names: tuple[str, ...] = COMMANDS) -> typer.Typer:
 def main() -> None:
     chosen = tuple(word for word in sys.argv[1:2] if word in COMMANDS)
     try:
-        build_app(chosen or COMMANDS)(prog_name="nrt")
+        # One file's time is mostly its worker's start, so that begins before even the arguments are read.
+        with head_start("nrt.chain.run") if chosen == ("process",) else nullcontext():
+            build_app(chosen or COMMANDS)(prog_name="nrt")
     except NrtError as error:
         complain(error)
         sys.exit(2 if isinstance(error, SettingsError) else 1)

@@ -114,7 +114,7 @@ def test_a_lost_worker_costs_its_orbit_a_try_and_the_others_nothing(archive, los
     left = [losses]
 
     def lose(task, plan):
-        if task == "orbit" and plan.number == FIRST and left[0]:
+        if task == "process_orbit" and plan.number == FIRST and left[0]:
             left[0] -= 1
             raise WorkerLostError("the worker died")
 
@@ -137,7 +137,7 @@ def test_an_orbit_is_made_without_a_dump_that_fails_only_in_the_merge(archive):
     bad = dump(archive.dumps, 0.6, 0.65)
 
     def refuse(task, plan):
-        if task == "orbit" and bad.name in plan.dumps:
+        if task == "process_orbit" and bad.name in plan.dumps:
             raise InputError(bad, "damaged")
 
     archive.before_call = refuse

@@ -6,7 +6,6 @@ import typer
 from nrt.cli.options import Config, Ecmwf, Out, Workers
 from nrt.cli.output import complain
 from nrt.errors import NotProcessedError
-from nrt.pool.spawning import head_start
 from nrt.text import printable
 
 if TYPE_CHECKING:
@@ -21,14 +20,13 @@ def command(
     config: Config = None,
 ) -> None:
     """Turn Level-1 files into products, and print their paths. They may be compressed, or in archives."""
-    with head_start("nrt.chain.run"):
-        import asyncio
+    import asyncio
 
-        from nrt.chain.process import process_files
-        from nrt.config import load_batch_settings
+    from nrt.chain.process import process_files
+    from nrt.config import load_batch_settings
 
-        settings, printer = load_batch_settings(config, ecmwf=ecmwf, workers=workers), _Printer()
-        asyncio.run(process_files(list(dict.fromkeys(files)), out, settings, printer.report))
+    settings, printer = load_batch_settings(config, ecmwf=ecmwf, workers=workers), _Printer()
+    asyncio.run(process_files(list(dict.fromkeys(files)), out, settings, printer.report))
     raise typer.Exit(1 if printer.refused else 0)
 
 

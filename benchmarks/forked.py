@@ -7,6 +7,7 @@ import asyncio
 import contextlib
 import itertools
 import json
+import math
 import os
 import signal
 import sys
@@ -26,7 +27,7 @@ from nrt.pool.calls import Call
 from nrt.service import daemon
 from nrt.service.host.systemd import Notifier
 from nrt.service.ledger import database, live
-from nrt.service.publishing import audit, publisher
+from nrt.service.publishing import audit, pruning, publisher
 from nrt.service.recovery import reconcile
 
 _CHANGES = {"os.rename", "os.remove", "os.mkdir", "os.rmdir"}
@@ -135,5 +136,7 @@ class ForkedRig(Rig):
     def _has_leftovers(self) -> bool:
         with database.visit(self.state) as db:
             copies = {row[0] for row in db.execute("SELECT spool FROM dumps WHERE spool NOT NULL")}
+            if self.settings.get("spool_retention") == 0 and pruning.spare_copies(db, math.inf):
+                return True
         ours = {copy.parent.name for copy in self.state.glob("spool/*/MT1*")}
         return any(self.products.glob(".staging/*")) or bool(ours - copies)

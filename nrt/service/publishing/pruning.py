@@ -9,6 +9,7 @@ import contextlib
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
+from sqlite3 import Connection
 
 import structlog
 
@@ -40,12 +41,17 @@ async def keep_pruning(settings: Settings, ledger: Ledger, disks: Disks, in_prog
         await asyncio.sleep(pause if pruned < _BATCH else 0)
 
 
+def spare_copies(db: Connection, before: float) -> list[dumps.Dump]:
+    """The dumps from before that uptime whose copies nothing needs."""
+    old = dumps.idle_copies(db, before)
+    needed = {name for orbit in orbits.unfinished(db) for name in orbit.plan.dumps} if old else set()
+    return [dump for dump in old if dump.state != "accepted" or dump.name not in needed]
+
+
 def _prune_spool(ledger: Ledger, folder: Path, retention: float | None) -> int:
     if retention is None:
         return 0
-    old = dumps.idle_copies(ledger.db, ledger.time.uptime() - retention)
-    needed = {name for orbit in orbits.unfinished(ledger.db) for name in orbit.plan.dumps} if old else set()
-    batch = [dump for dump in old if dump.state != "accepted" or dump.name not in needed][:_BATCH]
+    batch = spare_copies(ledger.db, ledger.time.uptime() - retention)[:_BATCH]
     for dump in batch:
         if dump.spool:
             spool.remove(folder, dump.spool)

@@ -40,6 +40,21 @@ def test_a_waiting_orbits_damaged_copy_is_never_published(station, tmp_path, sou
     assert not station.status()["refused_files"]
 
 
+@pytest.mark.parametrize("alone", [True, False])
+def test_a_lost_dump_still_mends_its_orbit_when_the_loss_is_no_longer_listed(station, tmp_path, alone):
+    station.deliver(first := scarab(tmp_path, 11900, 11900.5))
+    (station.inbox / first.name).unlink()
+    flip_radiances(copy_of(station, first))
+    if not alone:
+        station.deliver(scarab(tmp_path, 11900.45, 11901, station="HBK"))
+    station.steer_clock(passed=DAY)
+    station.run()
+    forget_the_dumps(station)
+    assert not station.status()["lost_dumps"]
+    station.deliver(first)
+    assert_holds(station, orbit_issues(station, 11900)[-1], first if alone else scarab(tmp_path, 11900, 11901))
+
+
 def test_a_dump_sent_again_mends_a_copy_that_nothing_has_read_yet(station, tmp_path):
     station.deliver(first := scarab(tmp_path, 11900, 11900.5))
     flip_radiances(copy_of(station, first))

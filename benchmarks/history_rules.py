@@ -61,16 +61,17 @@ class Judge:
                 self._judged.add(entry["sha256"])
                 self._check_file(entry)
         if self.is_settled:
-            # A file that could not be read without a ledger is left alone, unannounced.
             files = self._rig.product_files()
-            wrong = [n for n in self._rig.mismatches() if n not in files or sha256_of(files[n]) not in self._unprovable]
+            wrong = [n for n in self._rig.mismatches() if n not in files or self._is_sound(files[n])]
             assert not wrong, f"the folder and the feed differ in {wrong}"
             absent = {event["name"] for event in entries} - files.keys()
             self._spoiled = {f: sha for f, sha in self._spoiled.items() if f.name in absent or sha in self._unprovable}
 
     def check_the_end(self) -> None:
         events = {event["name"]: event for event in self._rig.feed() if "seq" in event}
-        files = self._rig.product_files()
+        files = {
+            name: path for name, path in self._rig.product_files().items() if name in events or self._is_sound(path)
+        }
         (orbit,) = (name for name in files if name.endswith(f"_{ORBIT}.h5"))
         assert events[orbit]["complete"], "the orbit is not complete"
         assert not self._rig.status()["parked_jobs"], "a job is parked"
@@ -82,6 +83,10 @@ class Judge:
             }
             sent = {time: data for name in sorted(self.latest) for time, data in self._scans_of(name).items()}
             assert held == sent, "the orbits are not the merge of the latest dumps"
+
+    def _is_sound(self, path: Path) -> bool:
+        """A file that could not be read without a ledger is left alone, unannounced."""
+        return sha256_of(path) not in self._unprovable
 
     def _served(self) -> tuple[str, list[dict[str, Any]]]:
         """Nothing, if the daemon was killed before it had a ledger that it would serve."""

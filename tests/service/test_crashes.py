@@ -33,6 +33,17 @@ def test_files_spoiled_between_intent_and_rename_are_made_again(station, tmp_pat
     assert (len(announced(station)), station.mismatches()) == (3, [])
 
 
+def test_an_edition_that_cannot_be_finished_leaves_no_unannounced_part(station, tmp_path):
+    station.on_publishing = lambda file: file.suffix == ".nc" and signal.raise_signal(signal.SIGKILL)
+    station.deliver(scarab(tmp_path, 11900.1, 11900.2))
+    station.on_publishing = lambda _: None
+    assert len(station.product_files()) == 1
+    for file in (*station.products.glob(".staging/*/*"), *station.state.glob("spool/*/*"), *station.inbox.iterdir()):
+        file.unlink()
+    station.run()
+    assert (announced(station), station.product_files()) == ([], {})
+
+
 def test_random_kills_give_the_products_of_a_quiet_run(tmp_path):
     outcome = chaos.run(tmp_path, kills=6, hours=2.5, seed=1)
     assert outcome.kills == 6

@@ -8,6 +8,7 @@ import contextlib
 import shutil
 import time
 from collections.abc import AsyncIterator, Callable
+from functools import partial
 from pathlib import Path
 
 import structlog
@@ -117,6 +118,8 @@ class Publisher:
             return editions.record(self._db, edition, clock.now(), clock.uptime()) if in_place else []
 
         in_place = await self._disks.persist("publish", lambda: asyncio.to_thread(self._put_in_place, edition, mark))
+        if not in_place:
+            await self._take_back(edition)
         news = await self._ledger.commit(record)
         self.announced.ring()
         self._metrics.count_published(edition, news, clock.now())
@@ -125,6 +128,17 @@ class Publisher:
             log.info("published", file=file.name, orbit=file.orbit, complete=file.complete, **replaced)
         for name in edition.obsolete if edition.withdrawn else ():
             log.error("product withdrawn", file=name, cause=edition.withdrawn)
+
+    async def _take_back(self, edition: Edition) -> None:
+        """Files that were moved in before the others were spoiled: the next edition may have other names.
+
+        The audit sees to those under announced names. A Level-1 file stays, since it may hold scans that no dump has.
+        """
+        for file in edition.files:
+            was_moved = not (self._disks.staging / edition.staging / file.name).exists()
+            if was_moved and not file.product.startswith("L1") and not current_editions.named(self._db, file.name):
+                set_aside = partial(asyncio.to_thread, self.set_aside, self.products / file.place)
+                await self._disks.persist("publish", set_aside)
 
     def _put_in_place(self, edition: Edition, mark: marks.Mark) -> bool:
         """Safe to repeat. False if someone spoiled the staged files: the job is still owed, and makes them again."""

@@ -22,7 +22,7 @@ from nrt.files import signature, sync
 from nrt.level1.instruments import INSTRUMENTS
 from nrt.level1.names import SegmentName
 from nrt.service.ledger import dumps, inbox_files
-from nrt.service.ledger.database import open_existing, transaction
+from nrt.service.ledger.database import ledger_path, open_existing, transaction
 from nrt.simulate.dumps import write_dump
 from nrt.simulate.ecmwf import analysis_times, write_water_field
 from nrt.simulate.orbit import node_time
@@ -65,7 +65,7 @@ def _start(rig: Rig, ecmwf: Path) -> None:
 def _seconds_to_feed(rig: Rig, file: Path, events: int) -> float:
     """The ledger is read directly: polling the port would take the daemon's time."""
     sync(arriving := Path(shutil.copy(file, rig.root)))
-    with contextlib.closing(sqlite3.connect(rig.state / "ledger.sqlite")) as db:
+    with contextlib.closing(sqlite3.connect(ledger_path(rig.state))) as db:
         began = time.perf_counter()
         arriving.rename(rig.inbox / file.name)
         while db.execute("SELECT count(*) FROM feed WHERE scope = 'segment'").fetchone()[0] < events:

@@ -2,4 +2,4 @@ from benchmarks import histories
 
 
 def test_no_history_makes_an_orbit_poorer_or_uses_a_number_twice(tmp_path):
-    assert histories.run(tmp_path, seed=0, kills=15, lose_the_ledger=1, damage_a_product=1).faults == []
+    assert histories.run(tmp_path, seed=0, kills=20, lose_the_ledger=1, damage_a_product=1).faults == []
